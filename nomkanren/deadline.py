@@ -1,0 +1,46 @@
+"""Time-outs. Every loop that may run long calls `checkpoint`, however deep it sits."""
+
+from collections.abc import Iterator
+from contextvars import ContextVar
+from math import inf
+from time import monotonic
+from typing import TypeVar
+
+from nomkanren.errors import NomkanrenError, SearchLimit
+
+T = TypeVar("T")
+
+_deadline: ContextVar[float] = ContextVar("deadline", default=inf)
+
+
+def checkpoint() -> None:
+    if monotonic() > _deadline.get():
+        raise SearchLimit("the search ran out of time")
+
+
+def within(timeout: float | None, results: Iterator[T]) -> Iterator[T]:
+    """`results`, cut off by `SearchLimit` `timeout` seconds after the first is asked for."""
+    if timeout is None:
+        return results
+    if not isinstance(timeout, int | float) or not timeout >= 0:
+        raise NomkanrenError(f"timeout must be a number of seconds, 0 or more, not {timeout!r}")
+    return _timed(timeout, results)
+
+
+def _timed(timeout: float, results: Iterator[T]) -> Iterator[T]:
+    deadline = monotonic() + timeout
+    found: list[T] = []
+    while True:
+        # Set only while we compute: the consumer may run other searches between answers.
+        outer = _deadline.set(min(deadline, _deadline.get()))
+        try:
+            found.append(next(results))
+        except StopIteration:
+            return
+        except SearchLimit:
+            if monotonic() <= deadline:
+                raise
+            raise SearchLimit(f"timed out after {timeout:g} s", found) from None
+        finally:
+            _deadline.reset(outer)
+        yield found[-1]

@@ -1,0 +1,1 @@
+"""Atoms, permutations, binders, and the traversals that serve every kind of node."""

@@ -1,0 +1,98 @@
+"""Atoms: the names that λ and letrec bind."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from itertools import count
+from threading import RLock
+from typing import Any, NoReturn
+from weakref import WeakValueDictionary
+
+from nomkanren.errors import NomkanrenError
+from nomkanren.terms.origin import process_name
+
+
+class Immutable:
+    __slots__ = ()
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a {type(self).__name__} can't be changed")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"a {type(self).__name__} can't be changed")
+
+
+class Atom(Immutable):
+    """`Atom("a")` is the atom called a. `Atom()` is new, and equals no other.
+
+    Atoms are interned, so hashing and comparing them runs no Python code.
+    """
+
+    __slots__ = ("__weakref__", "_key", "name")
+    __match_args__ = ("name",)
+    name: str
+    _key: Hashable
+
+    def __new__(cls, name: str | None = None) -> Atom:
+        if name is None:
+            return new_atom()
+        if not isinstance(name, str) or not name:
+            raise NomkanrenError(f"an atom's name must be a non-empty string, not {name!r}")
+        return _intern(name, name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (_restore, (self._key, stem(self))) if is_new(self) else (Atom, (self.name,))
+
+    def __repr__(self) -> str:
+        return self.name if is_new(self) or "%" not in self.name else f"Atom({self.name!r})"
+
+
+_interned: WeakValueDictionary[Hashable, Atom] = WeakValueDictionary()
+_interning = RLock()
+_serials = count(1)
+
+
+def _create(key: Hashable, name: str) -> Atom:
+    atom = object.__new__(Atom)
+    object.__setattr__(atom, "name", name)
+    object.__setattr__(atom, "_key", key)
+    _interned[key] = atom
+    return atom
+
+
+def _intern(key: Hashable, name: str) -> Atom:
+    with _interning:
+        return _interned.get(key) or _create(key, name)
+
+
+def _restore(key: Hashable, hint: str) -> Atom:
+    return _intern(key, f"{hint}%{next(_serials)}")
+
+
+def new_atom(hint: str = "x") -> Atom:
+    """A new atom that prints like `hint`."""
+    serial = next(_serials)
+    return _create((process_name(), serial), f"{hint}%{serial}")
+
+
+def is_new(atom: Atom) -> bool:
+    return type(atom._key) is tuple
+
+
+def stem(atom: Atom) -> str:
+    """The atom's name, without the serial number that a new one has."""
+    return atom.name.rpartition("%")[0] if is_new(atom) else atom.name
+
+
+def atom_order(atom: Atom) -> tuple[int, str, bool]:
+    """A sort key that puts a2 before a10."""
+    return len(atom.name), atom.name, is_new(atom)
+
+
+def atoms(names: str | int) -> tuple[Atom, ...]:
+    """`atoms("a b c")` gives the atoms with these names, and `atoms(3)` three new ones."""
+    if isinstance(names, str):
+        return tuple(map(Atom, names.replace(",", " ").split()))
+    if isinstance(names, int) and names >= 0:
+        return tuple([new_atom() for _ in range(names)])
+    raise NomkanrenError(f"atoms takes a string of names or a count, not {names!r}")

@@ -1,0 +1,216 @@
+"""Applying permutations and substitutions. Shared parts stay shared."""
+
+from collections.abc import Callable, Container, Hashable, Iterator, Mapping, Sequence
+from operator import is_
+from typing import Any
+
+from cons.core import ConsPair
+
+from nomkanren.deadline import checkpoint
+from nomkanren.errors import NomkanrenError
+from nomkanren.terms.nodes import Suspension, moved
+from nomkanren.terms.perms import IDENTITY, Perm
+from nomkanren.terms.protocol import (
+    ATOM,
+    CONSTANT,
+    KIND,
+    MOVED,
+    VARIABLE,
+    Tail,
+    Term,
+    prepended,
+    rebuild,
+    split,
+)
+from nomkanren.terms.support import Support
+from nomkanren.terms.variables import Variable
+from nomkanren.terms.walking import NO_BINDINGS, UNBOUND, Bindings, shortcuts, walk
+
+# How many extra copies of shared nodes, each under another permutation, a result may hold.
+MAX_COPIES = 300_000
+_UNDER_WAY: Any = object()
+
+
+class Cyclic(NomkanrenError):
+    def __init__(self) -> None:
+        super().__init__("a value contains itself where a finite term is needed")
+
+
+class TooLarge(NomkanrenError):
+    def __init__(self) -> None:
+        super().__init__(
+            f"writing this value out needs more than {MAX_COPIES:,} renamed copies of its shared "
+            "parts: ask for fewer variables"
+        )
+
+
+def suspended(perm: Perm, variable: Variable) -> Term:
+    return variable if perm is IDENTITY else Suspension(perm, variable)
+
+
+class Instantiation:
+    """Applies a triangular substitution in full, and pushes permutations to the leaves.
+
+    `at_variable` makes the result for an open variable. The nodes whose ids are in `knots`
+    are handed to `at_knot`, unopened.
+    """
+
+    def __init__(
+        self,
+        bindings: Bindings,
+        at_variable: Callable[[Perm, Variable], Term] = suspended,
+        knots: Container[int] = (),
+        at_knot: Callable[[Perm, Term], Term] = moved,
+    ) -> None:
+        self._bindings = bindings
+        self._at_variable, self._knots, self._at_knot = at_variable, knots, at_knot
+        self._shortcuts: dict[Hashable, Term] = {}
+        self._perms: dict[Hashable, Any] = {}
+        self._opened: dict[int, tuple[Term, Perm]] = {}
+        self._results: dict[Hashable, Term] = {}
+        self._support: Support | None = None
+        self._copies = 0
+
+    def __call__(self, term: Term, perm: Perm = IDENTITY) -> Term:
+        results = self._results
+        stack: list[tuple[Any, ...]] = []
+        built: list[Term] = []
+        remaining: Iterator[Term] = iter((term,))
+        while True:
+            for part in remaining:
+                kind, part_perm = KIND[type(part)], perm
+                if kind == VARIABLE or kind == MOVED:  # noqa: SIM109 (a tuple is slower)
+                    original = part
+                    part_perm, part = self._walk(part, perm)
+                    kind = KIND[type(part)]
+                    if kind == VARIABLE:
+                        built.append(self._open(original, part_perm, part))
+                        continue
+                if kind == CONSTANT:
+                    built.append(part)
+                elif kind == ATOM:
+                    built.append(part_perm.images.get(part, part))
+                elif id(part) in self._knots:
+                    built.append(self._at_knot(part_perm, part))
+                else:
+                    key = self._key(part, part_perm)
+                    if key not in results:
+                        results[key] = _UNDER_WAY
+                        parts = self._spine(part) if type(part) is ConsPair else split(part)[1]
+                        stack.append((part, parts, key, built, remaining, perm))
+                        built, remaining, perm = [], iter(parts), part_perm
+                        break
+                    if results[key] is _UNDER_WAY:
+                        raise Cyclic
+                    built.append(results[key])
+            else:
+                if not stack:
+                    return built[0]
+                node, parts, key, outer, remaining, perm = stack.pop()
+                results[key] = node = _rebuilt(node, parts, built)
+                outer.append(node)
+                built = outer
+
+    def _open(self, original: Term, perm: Perm, variable: Variable) -> Term:
+        result = self._at_variable(perm, variable)
+        unchanged = type(result) is type(original) is Suspension and (
+            result.perm is original.perm and result.term is original.term
+        )
+        return original if unchanged else result
+
+    def _walk(self, term: Term, perm: Perm) -> tuple[Perm, Term]:
+        start, hops = term, 0
+        while True:
+            kind = KIND[type(term)]
+            if kind == VARIABLE:
+                value = self._shortcuts.get(term.token, UNBOUND)
+                if value is UNBOUND:
+                    value = self._bindings.get(term.token, UNBOUND)
+                    if value is UNBOUND:
+                        break
+                term, hops = value, hops + 1
+            elif kind == MOVED:
+                perm, term = self._product(perm, term.perm), term.term
+            else:
+                break
+        if hops > 8:
+            self._shortcuts.update(shortcuts(start, self._bindings))
+        return perm, term
+
+    def _product(self, second: Perm, first: Perm) -> Perm:
+        """Equal products are one object, so that results can be keyed by identity."""
+        if second is IDENTITY:
+            return first
+        key = id(second), id(first)
+        if key not in self._perms:
+            product = second * first
+            self._perms[key] = self._perms.setdefault(product, product), second, first
+        known: Perm = self._perms[key][0]
+        return known
+
+    def _key(self, node: Term, perm: Perm) -> Hashable:
+        if self._opened.setdefault(id(node), (node, perm))[1] is perm:
+            return id(node)
+        if self._support is None:
+            self._support = Support(self._bindings)
+        free, ground = self._support(node)
+        key = id(node), (tuple(map(perm, free)) if ground else perm)
+        if key not in self._results:
+            self._copies += 1
+            checkpoint()
+            if self._copies > MAX_COPIES:
+                raise TooLarge
+        return key
+
+    def _spine(self, cells: Term) -> list[Term]:
+        """The heads and the tail of a run of cells: joining them one by one is quadratic."""
+        parts = [cells.car]
+        passed = {id(cells)}
+        perm = IDENTITY
+        while True:
+            next_perm, rest = walk(cells.cdr, self._bindings, perm)
+            if type(rest) is not ConsPair or id(rest) in passed or id(rest) in self._knots:
+                return [*parts, moved(perm, cells.cdr)]
+            cells, perm = rest, next_perm
+            passed.add(id(cells))
+            parts.append(moved(perm, cells.car))
+
+
+def _rebuilt(node: Term, parts: Sequence[Term], built: list[Term]) -> Term:
+    if type(node) is ConsPair:
+        if len(parts) == 2 and built[0] is node.car and built[1] is node.cdr:
+            return node
+        return prepended(built[:-1], built[-1])
+    if type(node) is not Tail and all(map(is_, parts, built)):
+        return node
+    return rebuild(node, built)
+
+
+def permute(perm: Perm, term: Term) -> Term:
+    """perm·term. Binders are renamed too, and a variable becomes a `Suspension`."""
+    if type(perm) is not Perm:
+        raise NomkanrenError(f"permute takes a Perm, as in Perm((a, b)), not {perm!r}")
+    return Instantiation(NO_BINDINGS)(term, perm)
+
+
+def substitute(mapping: Mapping[Variable, Term], term: Term) -> Term:
+    """Replace variables and EnvVars, all at once. As in unification, binders do capture."""
+    if not isinstance(mapping, Mapping):
+        raise NomkanrenError("substitute takes a mapping from variables to terms, then a term")
+    for key in mapping:
+        if KIND[type(key)] != VARIABLE:
+            raise NomkanrenError(f"substitute replaces variables, and {key!r} is not one")
+    values = {key.token: value for key, value in mapping.items()}
+    permuters: dict[Perm, Instantiation] = {}
+
+    def replace(perm: Perm, variable: Variable) -> Term:
+        if variable.token not in values:
+            return suspended(perm, variable)
+        value = values[variable.token]
+        if perm is IDENTITY or KIND[type(value)] == CONSTANT:
+            return value
+        if perm not in permuters:
+            permuters[perm] = Instantiation(NO_BINDINGS)
+        return permuters[perm](value, perm)
+
+    return Instantiation(NO_BINDINGS, replace)(term)
