@@ -1,0 +1,1 @@
+"""Terms as graphs: canonical forms, symmetries, and infinite unfoldings."""
