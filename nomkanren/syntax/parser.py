@@ -1,0 +1,286 @@
+"""Text to terms. Each construct is a generator that yields where it needs a subterm, so
+that the grammar reads as recursive descent while its stack is an ordinary list.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Generator
+from math import isinf
+from typing import Any, NamedTuple, NoReturn, TypeAlias
+
+from unification import Var
+
+from nomkanren.syntax.lexicon import CONSTANTS, KEYWORDS, is_variable_name, plain_primes, unquoted
+from nomkanren.syntax.scanner import Scanner
+from nomkanren.terms.atoms import Atom, new_atom
+from nomkanren.terms.nodes import EnvVar, Lam, Letrec
+from nomkanren.terms.perms import Perm
+from nomkanren.terms.protocol import Term, prepended
+from nomkanren.terms.transform import suspended
+from nomkanren.terms.variables import new_variable
+
+MAX_DEPTH = 500_000
+
+Rule: TypeAlias = Generator[None, Term, Term]
+_STARTS_A_TERM = frozenset(("name", "number", "string", "quoted", "new", "var", "(", "[", "\\"))
+
+
+class Problem(NamedTuple):
+    equations: list[tuple[Term, Term]]
+    freshness: list[tuple[Term, Term]]
+
+
+def parse(text: str) -> Term:
+    """The term that `text` spells."""
+    parser = _Parser(text, by_lines=False)
+    term = parser.term()
+    if parser.kind != "end":
+        parser.expected_after_term("the end of the term")
+    return term
+
+
+def parse_problem(text: str) -> Problem:
+    """Equations `s = t` and constraints `a # t`, one to a line."""
+    parser, problem = _Parser(text, by_lines=True), Problem([], [])
+    while parser.kind != "end":
+        start, left = parser.start, parser.term(may_end_line=False)
+        if parser.skip("="):
+            problem.equations.append((left, parser.term()))
+        elif parser.skip("#"):
+            if type(left) is not Atom:
+                parser.fail("the left side of # must be an atom", start)
+            problem.freshness.append((left, parser.term()))
+        else:
+            parser.expected_after_term("'=' or '#'")
+        if parser.kind != "end" and not parser.on_new_line():
+            parser.expected_after_term("the end of the line")
+    return problem
+
+
+class _Parser(Scanner):
+    def __init__(self, source: str, by_lines: bool) -> None:
+        super().__init__(source)
+        self._by_lines = by_lines
+        self._unclosed = 0  # While any construct waits for its end, a line break ends nothing.
+        self._new_atoms: dict[str, Atom] = {}
+        self._labelled: dict[str, Term] = {}
+        self._last_call: dict[str, int] = {}
+
+    def term(self, may_end_line: bool = True) -> Term:
+        self._unclosed = int(not (may_end_line and self._by_lines))
+        stack: list[Rule] = []
+        while True:
+            value, rule = self._begin()
+            if rule is not None:
+                stack.append(rule)
+                if len(stack) > MAX_DEPTH:
+                    self.fail(f"the term is nested deeper than the limit of {MAX_DEPTH:,} levels")
+            while stack:
+                try:
+                    stack[-1].send(value)
+                    break
+                except StopIteration as finished:
+                    stack.pop()
+                    value = finished.value
+            else:
+                return value
+
+    def _begin(self) -> tuple[Term, Rule | None]:
+        """A whole leaf, or the rule for a compound term."""
+        kind = self.kind
+        if kind == "name":
+            return self._after_name()
+        if kind == "(":
+            return (self._suspension(False), None) if self.at_cycle() else (None, self._group())
+        if kind in ("number", "string"):
+            return self._literal(), None
+        if kind in ("quoted", "new"):
+            return self._atom("an atom"), None
+        if kind == "var":
+            return self._variable(), None
+        if kind == "label" and self.text[-1] != ":":
+            if self.text not in self._labelled:
+                self.fail(f"{self.text} is used before {self.text}: has named a term")
+            self.advance()
+            return self._labelled[self.previous], None
+        if kind not in ("[", "\\", "label"):
+            self.expected("a term")
+        return None, self._list() if kind == "[" else self._lambda() if kind == "\\" else self._label()
+
+    def _after_name(self) -> tuple[Term, Rule | None]:
+        name, start = plain_primes(self.text), self.start
+        self.advance()
+        is_call = self.kind == "(" and (self._unclosed or not self.on_new_line())
+        if name == "letrec" and (not is_call or self.at_cycle()):
+            return None, self._letrec(start)
+        if is_call:
+            self._last_call[name] = start
+            return None, self._call(name)
+        if name in CONSTANTS:
+            return CONSTANTS[name], None
+        if name in KEYWORDS:
+            self.fail(f"expected a term, but found {name!r}", start)
+        if name == "_":
+            return new_variable(), None
+        return (Var(name) if is_variable_name(name) else Atom(name)), None
+
+    def _items(self, items: list[Term], *closers: str) -> Generator[None, Term, bool]:
+        """Terms between commas, up to a closer. Returns whether there was a comma."""
+        self.advance()
+        self._unclosed += 1
+        comma = False
+        while self.kind not in closers:
+            items.append((yield))
+            if self.skip(","):
+                comma = True
+            elif self.kind not in closers:
+                self.expected_after_term(f"',' or {closers[0]!r}")
+        self._unclosed -= 1
+        return comma
+
+    def _call(self, symbol: str) -> Rule:
+        items = [symbol]
+        yield from self._items(items, ")")
+        self.advance()
+        return tuple(items)
+
+    def _group(self) -> Rule:
+        items: list[Term] = []
+        comma = yield from self._items(items, ")")
+        self.advance()
+        return items[0] if items and not comma else tuple(items)
+
+    def _list(self) -> Rule:
+        items: list[Term] = []
+        yield from self._items(items, "]", "|")
+        tail = []
+        if items and self.skip("|"):
+            self._unclosed += 1
+            tail = yield
+            self._unclosed -= 1
+        if not self.skip("]"):
+            self.expected_after_term("']'")
+        return prepended(items, tail)
+
+    def _label(self) -> Rule:
+        label = self.text[:-1]
+        self.advance()
+        self._labelled[label] = yield
+        return self._labelled[label]
+
+    def _lambda(self) -> Rule:
+        start = self.start
+        self.advance()
+        binders = [self._atom("an atom for the λ to bind")]
+        while not self.skip("."):
+            binders.append(self._atom("'.' or another atom to bind"))
+        body = yield
+        self._check_not_called(binders, start)
+        for binder in reversed(binders):
+            body = Lam(binder, body)
+        return body
+
+    def _letrec(self, start: int) -> Rule:
+        self._unclosed += 1
+        values: dict[Atom, Term] = {}
+        envs = []
+        while not self.at_word("in"):
+            if self.kind == "env" or self.at_cycle():
+                envs.append(self._suspension(True))
+            else:
+                place, binder = self.start, self._atom("a binding or 'in'")
+                if binder in values:
+                    self.fail(f"the binder {binder!r} is repeated in one letrec", place)
+                if not self.skip("=") and not self.skip("."):
+                    self.expected("'=' after the binder")
+                values[binder] = yield
+            if not self.skip(";") and not self.at_word("in"):
+                self.expected_after_term("';' or 'in'")
+        self._unclosed -= 1
+        self.advance()
+        body = yield
+        self._check_not_called(values, start)
+        return Letrec([*values.items(), *envs], body)
+
+    def _check_not_called(self, binders: Any, scope_start: int) -> None:
+        for binder in binders:
+            name = binder.name
+            if self._last_call.get(name, -1) > scope_start:
+                reason = f"{name} is bound here, so it is no function symbol; write app({name}, …)"
+                self.fail(reason, self._last_call[name])
+
+    def _suspension(self, of_env: bool) -> Term:
+        cycles = []
+        while self.kind == "(":
+            place, cycle = self.start, []
+            self.advance()
+            while not self.skip(")"):
+                if len(cycle) == 1 and self.kind == "name" and is_variable_name(self.text):
+                    self._juxtaposed()
+                cycle.append(self._atom("an atom or ')' in this permutation (to apply, write app)"))
+            if len(set(cycle)) < len(cycle):
+                repeated = Counter(cycle).most_common(1)[0][0]
+                advice = "" if self.kind in ("*", "(") else f"; to apply, write app{tuple(cycle)}"
+                self.fail(f"the atom {repeated!r} is repeated in one cycle{advice}", place)
+            cycles.append(cycle)
+            if not self.skip("*") and self.kind != "(":
+                advice = f"; to apply, write app({', '.join(map(repr, cycle[:2]))})"
+                self.fail(f"a permutation needs '*' and a variable after it{advice}", place)
+        if of_env and self.kind != "env":
+            self.expected("an environment variable, like $E")
+        return suspended(Perm(*cycles), self._variable() if not of_env else EnvVar(self._name(1)))
+
+    def _name(self, sigils: int) -> str:
+        text = self.text[sigils:]
+        name = self._unquoted(text) if text[0] == "`" else plain_primes(text)
+        self.advance()
+        return name
+
+    def _unquoted(self, literal: str) -> str:
+        try:
+            return unquoted(literal)
+        except ValueError as error:
+            self.fail(str(error))
+
+    def _variable(self) -> Term:
+        if self.kind == "var":
+            return Var(self._name(1))
+        if self.kind != "name" or not is_variable_name(self.text) or self.text in CONSTANTS:
+            self.expected("a variable")
+        name = self._name(0)
+        return new_variable() if name == "_" else Var(name)
+
+    def _atom(self, wanted: str) -> Atom:
+        if self.kind == "new":
+            name = self._name(0)
+            if name not in self._new_atoms:
+                self._new_atoms[name] = new_atom(name.rpartition("%")[0])
+            return self._new_atoms[name]
+        if self.kind == "name" and is_variable_name(self.text):
+            self.fail(f"expected {wanted}, but {self.text} is not an atom: those start in lower case")
+        if self.kind not in ("name", "quoted") or self.text in KEYWORDS:
+            self.expected(wanted)
+        return Atom(self._name(0))
+
+    def _literal(self) -> Term:
+        text = self.text
+        value: Term
+        if self.kind == "string":
+            value = self._unquoted(text)
+        elif text.lstrip("-").isdigit() and len(text) <= 4300:
+            value = int(text)
+        elif isinf(value := float(text)) or len(text) > 4300:
+            self.fail("this number is too large")
+        self.advance()
+        return value
+
+    def expected_after_term(self, wanted: str) -> NoReturn:
+        if self.kind in _STARTS_A_TERM and self.text not in KEYWORDS and not self.on_new_line():
+            self._juxtaposed(f"expected {wanted}: ")
+        self.expected(wanted)
+
+    def _juxtaposed(self, preface: str = "") -> NoReturn:
+        function = self.previous[:30] if self.previous not in ")]" else "…"
+        argument = self.text[:30] if self.kind not in ("(", "[", "\\") else "…"
+        self.fail(f"{preface}terms can't stand side by side; write app({function}, {argument})")

@@ -1,0 +1,239 @@
+"""Terms to text."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from decimal import Decimal
+from math import isfinite
+from typing import Any
+
+from cons.core import ConsPair
+
+from nomkanren.syntax.lexicon import CONSTANTS, KEYWORDS, is_name, is_variable_name, quoted
+from nomkanren.terms.atoms import Atom, is_new, stem
+from nomkanren.terms.nodes import EnvVar, binders_of
+from nomkanren.terms.protocol import (
+    ATOM,
+    COMPOUND,
+    CONSTANT,
+    KIND,
+    LAMBDA,
+    LETREC,
+    MOVED,
+    VARIABLE,
+    Term,
+    split,
+)
+from nomkanren.terms.structure import bottom_up
+from nomkanren.terms.support import Support
+
+# A term is written with @labels if sharing hides more than this many of its nodes.
+_MOST_UNFOLDED = 20_000
+_WORTH_A_LABEL = 6
+
+
+class Notation:
+    """How each piece is written. This one is the text syntax; a subclass may mark it up."""
+
+    binds, applies = " = ", False
+
+    def __init__(self, ascii_only: bool = False, most_nodes: int | None = None) -> None:
+        self.ascii_only, self.most_nodes = ascii_only, most_nodes
+
+    def piece(self, role: str, text: str) -> str:
+        """The role is atom, variable, symbol, constant, keyword or label."""
+        return text
+
+
+class _Text(str):
+    """Output that is ready, among the terms that wait on the printer's stack."""
+
+
+class Printer:
+    """Writes parts of one whole, with names chosen so that no two atoms look alike."""
+
+    def __init__(self, whole: Term, notation: Notation) -> None:
+        self._notation, self._piece = notation, notation.piece
+        self._sizes: dict[int, int] = {}
+        self._distinct = 0
+        self._labelling = False
+        self._uses: Counter[int] = Counter()
+        self._names: dict[Atom, str] = {}
+        bound: dict[Atom, None] = {}
+        taken: set[str] = set()
+        in_perms: dict[int, Any] = {}
+        for node, label, parts in bottom_up([whole]):
+            size = 1
+            self._distinct += 1 + len(parts)
+            for part in parts:
+                kind = KIND[type(part)]
+                if kind >= MOVED:
+                    self._uses[id(part)] += 1
+                    size += self._sizes.get(id(part), 2**62)
+                    continue
+                size += 1
+                if kind == ATOM or type(part) is str:
+                    taken.add(part.name if kind == ATOM else part)
+            self._sizes[id(node)] = min(size, 2**62)
+            if KIND[type(node)] > COMPOUND:
+                bound.update(dict.fromkeys(binders_of(node)))
+            elif KIND[type(node)] == MOVED:
+                in_perms[id(label[1])] = label[1].images
+        self._name_new_binders(whole, bound, taken, in_perms)
+        self._bound_names = {self._atom_name(atom) for atom in bound}
+
+    def _name_new_binders(self, whole: Term, bound: Any, taken: set[str], in_perms: Any) -> None:
+        """A new atom that is never free needs no serial number: any unused name will do."""
+        new = [atom for atom in bound if is_new(atom)]
+        if not new:
+            return
+        moved = {atom for images in in_perms.values() for atom in images}
+        taken.update(atom.name for atom in moved)
+        free = Support()(whole)[0]
+        suffixes: Counter[str] = Counter()
+        for atom in reversed(new):
+            if atom not in free and atom not in moved:
+                name = base = stem(atom) if self._is_atom_name(stem(atom)) else "x"
+                while name in taken:
+                    suffixes[base] += 1
+                    name = f"{base}{suffixes[base]}"
+                taken.add(name)
+                self._names[atom] = name
+
+    def _is_name(self, text: str) -> bool:
+        return is_name(text) and (text.isascii() or not self._notation.ascii_only)
+
+    def _is_atom_name(self, text: str) -> bool:
+        return self._is_name(text) and not is_variable_name(text) and text not in KEYWORDS
+
+    def _spelled(self, name: str) -> str:
+        return name if self._is_name(name) else quoted(name, "`", self._notation.ascii_only)
+
+    def _atom_name(self, atom: Atom) -> str:
+        if atom not in self._names:
+            name = atom.name
+            if is_new(atom):
+                name = name if self._is_atom_name(stem(atom)) else "x" + name[len(stem(atom)) :]
+            elif not self._is_atom_name(name):
+                name = quoted(name, "`", self._notation.ascii_only)
+            self._names[atom] = name
+        return self._names[atom]
+
+    def _variable_name(self, variable: Term) -> str:
+        if type(variable) is EnvVar:
+            return "$" + self._spelled(variable.name)
+        token = variable.token
+        if type(token) is not str or not token:
+            return f"~<{token!r}>"
+        is_plain = self._is_name(token) and is_variable_name(token) and token not in (*CONSTANTS, "_")
+        return token if is_plain else "~" + self._spelled(token)
+
+    def _constant(self, value: Any) -> str:
+        if type(value) is str:
+            return quoted(value, '"', self._notation.ascii_only)
+        if type(value) is int:
+            return str(Decimal(value))  # Unlike str, it has no limit on digits.
+        if value is None or type(value) is bool or (type(value) is float and isfinite(value)):
+            return repr(value)
+        return f"<{ascii(value) if self._notation.ascii_only else repr(value)}>"
+
+    def write(self, term: Term) -> str:
+        piece, budget = self._piece, self._notation.most_nodes
+        self._labelling = self._sizes.get(id(term), 0) > (budget or _MOST_UNFOLDED + self._distinct)
+        labels: dict[int, str] = {}
+        out: list[str] = []
+        work = [term]
+        while work:
+            term = work.pop()
+            if type(term) is _Text:
+                out.append(term)
+                continue
+            if budget is not None and (budget := budget - 1) < 0:
+                out.append(piece("label", "..." if self._notation.ascii_only else "…"))
+                break
+            kind = KIND[type(term)]
+            if kind == ATOM:
+                out.append(piece("atom", self._atom_name(term)))
+            elif kind == CONSTANT:
+                out.append(piece("constant", self._constant(term)))
+            elif kind == VARIABLE:
+                out.append(piece("variable", self._variable_name(term)))
+            elif id(term) in labels:
+                out.append(piece("label", labels[id(term)]))
+            else:
+                if self._is_labelled(term):
+                    labels[id(term)] = f"@{len(labels) + 1}"
+                    out.append(piece("label", labels[id(term)] + ":"))
+                work += reversed(self._layout(term, kind))
+        return "".join(out)
+
+    def _is_labelled(self, node: Term) -> bool:
+        shared = self._labelling and self._uses[id(node)] > 1
+        return shared and self._sizes[id(node)] >= _WORTH_A_LABEL
+
+    def _layout(self, node: Term, kind: int) -> list[Term]:
+        """A node as its parts, between pieces of text."""
+        piece, notation = self._piece, self._notation
+        if kind == MOVED:
+            cycles = [_between(cycle, " ", "(", ")") for cycle in node.perm.cycles()]
+            dot = [_Text("*" if notation.ascii_only else "·")] if cycles else []
+            return [*[item for cycle in cycles for item in cycle], *dot, node.term]
+        if kind == LAMBDA:
+            return [_Text("\\" if notation.ascii_only else "λ"), node.binder, _Text(". "), node.body]
+        if kind == LETREC:
+            items: list[Term] = [_Text(piece("keyword", "letrec")), _Text(" ")]
+            for binder, value in node.bindings:
+                inner = _between([value], "", "(", ")") if KIND[type(value)] == LETREC else [value]
+                items += binder, _Text(notation.binds), *inner, _Text("; ")
+            for env in node.envs:
+                items += env, _Text("; ")
+            return [*items[:-1], _Text(f" {piece('keyword', 'in')} "), node.body]
+        if type(node) is ConsPair:
+            heads, node = [node.car], node.cdr
+            while type(node) is ConsPair and not self._is_labelled(node):
+                heads.append(node.car)
+                node = node.cdr
+            return [*_between(heads, ", ", "[", " | "), node, _Text("]")]
+        label: Any
+        label, parts = split(node)
+        if label is list:
+            return _between(parts, ", ", "[", "]")
+        if label is not tuple:
+            return self._layout_other(node, label, parts)
+        if not parts or not self._is_symbol(parts[0]):
+            return _between(parts, ", ", "(", ",)" if len(parts) == 1 else ")")
+        symbol = piece("symbol", parts[0])
+        if notation.applies:
+            return _between([_Text(symbol), *parts[1:]], " ", "(", ")")
+        return _between(parts[1:], ", ", symbol + "(", ")")
+
+    def _is_symbol(self, head: Term) -> bool:
+        if type(head) is not str or head in self._bound_names or head in KEYWORDS:
+            return False
+        return self._is_name(head)
+
+    def _layout_other(self, node: Term, label: Any, parts: Sequence[Term]) -> list[Term]:
+        """What the syntax can't say is written in braces, so that it never reads back wrong."""
+        if not parts:
+            return [_Text(self._piece("constant", self._constant(node)))]
+        if type(label) is tuple and label[0] is dict:
+            entries = [[_Text(", "), key, _Text(": "), part] for key, part in zip(label[1], parts)]
+            return [_Text("{"), *[item for entry in entries for item in entry][1:], _Text("}")]
+        return _between(parts, ", ", self._piece("symbol", type(node).__name__) + "{", "}")
+
+
+def _between(items: Sequence[Term], separator: str, opener: str, closer: str) -> list[Term]:
+    spaced = [_Text(separator)] * (2 * len(items) - 1)
+    spaced[::2] = items
+    return [_Text(opener), *spaced, _Text(closer)]
+
+
+def show(term: Term, *, ascii_only: bool = False) -> str:
+    """The text that `parse` reads back. Large shared parts are written once, as @1:…, then @1."""
+    return Printer(term, Notation(ascii_only)).write(term)
+
+
+def sketch(term: Term) -> str:
+    """The start of a term, for a message."""
+    return Printer(term, Notation(most_nodes=40)).write(term)

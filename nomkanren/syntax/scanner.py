@@ -1,0 +1,92 @@
+"""Text as a stream of tokens, and errors that point into it."""
+
+import re
+import unicodedata
+from typing import NoReturn
+
+from nomkanren.errors import NomkanrenError, ParseError
+from nomkanren.syntax.lexicon import NAME
+
+MAX_CHARACTERS = 64_000_000
+
+_SPACE = r"(?:[\s\u200b\ufeff]++|--[^\n]*+)*+"
+_WORD = rf"{NAME}(?:[′’][\w'′’]*+)?+"
+_QUOTED = r"`(?:[^`\\\n]|\\.)++`"
+_TOKEN = re.compile(
+    rf"""{_SPACE}(?:
+    (?P<name>{_WORD}(?!%)) | (?P<mark>[(),\[\]|;.\\λ*·#≐]|=\??)
+  | (?P<number>-?[0-9]++(?:\.[0-9]++)?+(?:[eE][-+]?[0-9]++)?+)
+  | (?P<string>"(?:[^"\\\n]|\\.)*+") | (?P<quoted>{_QUOTED}) | (?P<new>{_WORD}%[0-9]++)
+  | (?P<env>\$(?:{_WORD}|{_QUOTED})) | (?P<var>~(?:{_WORD}|{_QUOTED}))
+  | (?P<label>@[0-9]++:?) | (?P<end>\Z) | (?P<stray>.))""",
+    re.VERBOSE,
+)
+_ATOM = rf"(?:{_WORD}(?:%[0-9]++)?+|{_QUOTED})"
+# After an opening bracket: two names in a row, or one that a permutation goes on from.
+_CYCLE = re.compile(
+    rf"{_SPACE}(?!letrec(?![\w'′’%])){_ATOM}{_SPACE}(?:{_ATOM}|\)[ \t]*+[(*·])",
+)
+_SPELLINGS = {"λ": "\\", "·": "*", "≐": "=", "=?": "="}
+
+
+class Scanner:
+    """`kind`, `text` and `start` describe the next token. A mark's kind is the mark."""
+
+    def __init__(self, source: str) -> None:
+        if not isinstance(source, str):
+            raise NomkanrenError(f"can only parse a str, not a {type(source).__name__}")
+        if len(source) > MAX_CHARACTERS:
+            reason = f"the text is longer than the limit of {MAX_CHARACTERS:,} characters"
+            raise ParseError(reason, 1, 1, "")
+        self.source = unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", source))
+        self._tokens = _TOKEN.finditer(self.source)
+        self.kind = self.text = self.previous = ""
+        self.start = self.end = self.previous_end = 0
+        self.advance()
+
+    def advance(self) -> None:
+        found = next(self._tokens, None)
+        if found is not None and self.kind != "end":
+            kind = found.lastgroup or ""
+            self.previous, self.previous_end = self.text, self.end
+            self.start, self.end = found.span(kind)
+            text = self.text = found[kind]
+            self.kind = _SPELLINGS.get(text, text) if kind == "mark" else kind
+
+    def skip(self, kind: str) -> bool:
+        if self.kind != kind:
+            return False
+        self.advance()
+        return True
+
+    def at_word(self, word: str) -> bool:
+        return self.kind == "name" and self.text == word
+
+    def at_cycle(self) -> bool:
+        return self.kind == "(" and _CYCLE.match(self.source, self.end) is not None
+
+    def on_new_line(self) -> bool:
+        return self.source.find("\n", self.previous_end, self.start) >= 0
+
+    def expected(self, wanted: str) -> NoReturn:
+        if self.kind == "end":
+            self.fail(f"expected {wanted}, but the text ends", self.previous_end)
+        if self.kind != "stray":
+            self.fail(f"expected {wanted}, but found {self.text[:30]!r}")
+        if self.text in '"`':
+            self.fail(f"this {self.text} is not closed on its line")
+        name = unicodedata.name(self.text, f"U+{ord(self.text):04X}").lower()
+        advice = '; strings take straight double quotes: "text"' if self.text in "“”„'‘’" else ""
+        self.fail(f"expected {wanted}, but found the character {self.text!r} ({name}){advice}")
+
+    def fail(self, reason: str, place: int | None = None) -> NoReturn:
+        raise located(reason, self.source, self.start if place is None else place)
+
+
+def located(reason: str, source: str, place: int) -> ParseError:
+    line_start = source.rfind("\n", 0, place) + 1
+    before = source[max(line_start, place - 60) : place]
+    after = source[place : place + 40].partition("\n")[0]
+    shown = "".join(char if char.isprintable() else " " for char in before + after)
+    excerpt = f"  {shown}\n  {' ' * len(before)}^"
+    return ParseError(reason, source.count("\n", 0, place) + 1, place - line_start + 1, excerpt)
