@@ -1,0 +1,1 @@
+"""LetrecUnify on shared graphs: the state, the rules, and the pairing of bindings."""

@@ -1,0 +1,177 @@
+"""Cyclic values, which are cycles in the substitution: writing them as letrec terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any
+
+from nomkanren.deadline import checkpoint
+from nomkanren.errors import NomkanrenError
+from nomkanren.graphs.bisimulation import folded
+from nomkanren.graphs.unfolding import BOUND, LAM, LEAF, NODE, Unfolding
+from nomkanren.solver.state import BLANK, State
+from nomkanren.terms.atoms import Atom, atom_order
+from nomkanren.terms.perms import Perm
+from nomkanren.terms.protocol import (
+    ATOM,
+    COMPOUND,
+    KIND,
+    LAMBDA,
+    LETREC,
+    VARIABLE,
+    Term,
+    register,
+    split,
+)
+from nomkanren.terms.transform import MAX_COPIES, Cyclic, Instantiation, TooLarge, suspended
+from nomkanren.terms.variables import Variable
+from nomkanren.terms.walking import Bindings, below, walk
+
+
+class BlackHole:
+    """What `letrec x = x in x` unfolds to: a node whose one part is itself."""
+
+    def __init__(self, itself: Variable) -> None:
+        self.itself = itself
+
+
+register(BlackHole, COMPOUND, lambda node: (BlackHole, (node.itself,)), lambda node, _: node)
+
+
+def resolved(
+    state: State, term: Term, at_variable: Callable[[Perm, Variable], Term] = suspended
+) -> Term:
+    """A term with the substitution applied, and a letrec wherever a cycle is entered."""
+    try:
+        return Instantiation(state.bindings, at_variable)(term)
+    except Cyclic:
+        knots = _knots(term, state.bindings)
+    letrecs: dict[Hashable, Term] = {}
+
+    def at_knot(perm: Perm, node: Term) -> Term:
+        if (id(node), perm) not in letrecs:
+            letrecs[id(node), perm] = _Cycle(state, perm, node).as_letrec(at_variable)
+        return letrecs[id(node), perm]
+
+    return Instantiation(state.bindings, at_variable, knots, at_knot)(term)
+
+
+def _knots(term: Term, bindings: Bindings) -> dict[int, Term]:
+    """The nodes at which a walk from `term` first meets itself. Every cycle has one."""
+    knots, under_way = {}, set()
+    seen: dict[int, Term] = {}
+    stack: list[tuple[int, Iterator[Term]]] = [(0, iter((term,)))]
+    while stack:
+        for part in stack[-1][1]:
+            _, part = walk(part, bindings)
+            if id(part) in under_way:
+                knots[id(part)] = part
+            elif KIND[type(part)] >= COMPOUND and id(part) not in seen:
+                seen[id(part)] = part
+                under_way.add(id(part))
+                stack.append((id(part), iter(below(part, bindings))))
+                break
+        else:
+            under_way.discard(stack.pop()[0])
+    return knots
+
+
+class _Cycle:
+    """The finite graph of a cyclic value. A *place* is a node under a permutation."""
+
+    def __init__(self, state: State, perm: Perm, node: Term) -> None:
+        self.state = state
+        self.places = [(perm, node)]
+        self.parts: list[list[int]] = []
+        numbers: dict[Hashable, int] = {(id(node), perm): 0}
+        nodes = set()
+        for perm, node in self.places:
+            if KIND[type(node)] == LETREC:
+                raise NomkanrenError(
+                    "a cyclic value holds a letrec, and no finite term can say so: "
+                    "unfoldo that letrec first"
+                )
+            nodes.add(id(node))
+            if len(self.parts) > MAX_COPIES + len(nodes):
+                raise TooLarge
+            self.parts.append([])
+            for part in below(node, state.bindings):
+                place = walk(part, state.bindings, perm)
+                number = numbers.setdefault((id(place[1]), place[0]), len(self.places))
+                if number == len(self.places):
+                    self.places.append(place)
+                self.parts[-1].append(number)
+
+    def _free_binders(self) -> list[list[Atom]]:
+        """For each place, which of the atoms that the cycle's λs bind may be free there."""
+        binder = [perm(n.binder) if KIND[type(n)] == LAMBDA else None for perm, n in self.places]
+        binders = {atom for atom in binder if atom}
+        parents: list[list[int]] = [[] for _ in self.places]
+        seeds: dict[Atom, list[int]] = {atom: [] for atom in sorted(binders, key=atom_order)}
+        for place, (perm, node) in enumerate(self.places):
+            for part in self.parts[place]:
+                parents[part].append(place)
+            if KIND[type(node)] == ATOM and perm(node) in binders:
+                seeds[perm(node)].append(place)
+            elif KIND[type(node)] == VARIABLE:
+                fresh = self.state.notes.get(node.token, BLANK).fresh
+                for atom in binders:
+                    if perm.inverse()(atom) not in fresh:
+                        seeds[atom].append(place)
+        free: list[list[Atom]] = [[] for _ in self.places]
+        for atom, work in seeds.items():
+            for place in work:
+                if binder[place] is not atom and free[place][-1:] != [atom]:
+                    free[place].append(atom)
+                    work += parents[place]
+        return free
+
+    def as_letrec(self, at_variable: Callable[[Perm, Variable], Term]) -> Term:
+        """A place is a vertex once for each way in which λs can bind its free atoms."""
+        graph, free = Unfolding(), self._free_binders()
+        # An open variable knows the atoms that it may hold by name, so λs then keep theirs.
+        keep_names = any(KIND[type(node)] == VARIABLE for _, node in self.places)
+        lambdas = sum(KIND[type(node)] == LAMBDA for _, node in self.places)
+        depth: dict[Any, int] = {None: 0}
+        vertices: dict[Hashable, int] = {}
+        work: list[tuple[int, int, dict[Atom, Any]]] = []
+
+        def vertex_for(place: int, scope: dict[Atom, Any]) -> int:
+            scope = {atom: scope.get(atom) for atom in free[place]}
+            perm, node = self.places[place]
+            if KIND[type(node)] == ATOM and scope.get(perm(node)):
+                return int(scope[perm(node)])
+            if type(node) is BlackHole:
+                return graph.hole
+            key = place, *scope.values()
+            if key not in vertices:
+                vertices[key] = graph.vertex(NODE, None, (), node)
+                work.append((vertices[key], place, scope))
+            return vertices[key]
+
+        root = vertex_for(0, {})
+        for vertex, place, scope in work:
+            checkpoint()
+            perm, node = self.places[place]
+            kind = KIND[type(node)]
+            if kind <= VARIABLE:
+                leaf = Instantiation({}, at_variable)(node, perm)
+                graph.label[vertex], graph.source[vertex] = (LEAF, leaf), leaf
+                graph.children[vertex] = [bound for bound in scope.values() if bound]
+                continue
+            if kind == LAMBDA:
+                atom = graph.source[vertex] = perm(node.binder)
+                graph.label[vertex] = LAM, atom if keep_names else None
+                bound = graph.bound_by[vertex] = graph.vertex(BOUND, None, (), atom)
+                depth[bound] = 1 + max((depth[outer] for outer in scope.values()), default=0)
+                if depth[bound] > lambdas:
+                    raise NomkanrenError(
+                        "no letrec term unfolds to this cyclic value: each λ on its cycle "
+                        "uses the atom of the one before, without end"
+                    )
+                scope = {**scope, atom: bound}
+            else:
+                graph.label[vertex] = NODE, (split(node)[0], len(self.parts[place]))
+            graph.children[vertex] = [vertex_for(part, scope) for part in self.parts[place]]
+        graph.bound_by = dict(sorted(graph.bound_by.items(), key=lambda item: -depth[item[1]]))
+        return folded(graph, root, keep_names)

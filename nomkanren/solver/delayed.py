@@ -1,0 +1,107 @@
+"""Constraints that wait: disequality, and freshness of an atom that is not yet known."""
+
+from collections.abc import Iterator
+
+from nomkanren.deadline import checkpoint
+from nomkanren.solver.branching import entails, is_solvable
+from nomkanren.solver.equations import Solver, probe
+from nomkanren.solver.state import BLANK, Constraint, State
+from nomkanren.terms.atoms import Atom, atom_order
+from nomkanren.terms.atomsets import image
+from nomkanren.terms.protocol import ATOM, KIND, Term
+from nomkanren.terms.support import Support
+from nomkanren.terms.variables import Variable
+from nomkanren.terms.walking import mentioned_atoms, open_variables, walk
+
+
+class Disequality(Constraint):
+    """not left ~ right. It fails when the equation can be solved without changing anything."""
+
+    __slots__ = ()
+    name = "neqo"
+
+    def recheck(self, solver: Solver) -> bool:
+        # A later coinductive call could tie a cycle, so even X ≠ f(X) has to wait.
+        attempt = probe(solver, ties=True)
+        if not attempt.unify(*self.terms):
+            return True
+        if attempt.touched:
+            # The equation can't come to hold until its first consequence does.
+            return solver.suspend(self, dict.fromkeys(attempt.touched[:2]))
+        if not attempt.pending or entails(solver, *self.terms):
+            return False
+        variables = open_variables(self.terms, solver.bindings)
+        return not variables or solver.suspend(self, variables)
+
+    def is_spent(self, state: State) -> bool:
+        attempt = probe(state, ties=state.cyclic)
+        return not (attempt.unify(*self.terms) and is_solvable(attempt))
+
+
+class VariableFreshness(Constraint):
+    """subject # term, where the subject is a variable that stands for an atom."""
+
+    __slots__ = ()
+    name = "fresho"
+
+    def recheck(self, solver: Solver) -> bool:
+        subject, term = self.terms
+        perm, subject = walk(subject, solver.bindings)
+        if KIND[type(subject)] == ATOM:
+            return solver.freshen(frozenset((perm(subject),)), term)
+        if not solver.require_atom(subject):
+            return False
+        free, ground = Support(solver.bindings)(term)
+        if not solver.constrain(subject.token, image(perm.inverse(), free)):
+            return False
+        if ground:
+            return True
+        variables = open_variables(term, solver.bindings)
+        if subject.token in variables and not any(
+            self._allows(solver, subject, atom) for atom in _candidates(solver, self.terms)
+        ):
+            return False
+        return solver.suspend(self, {subject.token, *variables})
+
+    def _allows(self, state: State, subject: Variable, atom: Atom) -> bool:
+        attempt = probe(state)
+        return attempt.unify(subject, atom) and self.recheck(attempt)
+
+
+def _candidates(state: State, terms: Term) -> Iterator[Atom]:
+    """A new atom, which stands for all that the terms don't mention, then those they do."""
+    yield Atom()
+    mentioned = mentioned_atoms(terms, state.bindings)
+    for token in open_variables(terms, state.bindings):
+        note = state.notes.get(token, BLANK)
+        mentioned.update(note.fresh, note.group.moved)
+    yield from sorted(mentioned, key=atom_order)
+
+
+def is_consistent(state: State) -> bool:
+    """Whether the delayed constraints can all hold at once.
+
+    Each can hold alone. An ordinary variable has a most general value, which serves them
+    all; but one that stands for an atom may be confined to a few, so we try those.
+    """
+    if not state.has_atomic or not state.delayed:
+        return True
+    terms = [constraint.terms for constraint in state.waiting_constraints()]
+    work = [state]
+    while work:
+        checkpoint()
+        current = work.pop()
+        unknown = [
+            variable
+            for token, variable in open_variables(terms, current.bindings).items()
+            if current.notes.get(token, BLANK).atomic
+        ]
+        if Solver(current).unify(unknown, [Atom() for _ in unknown]):
+            return True
+        confined = (v for v in unknown if not Solver(current).unify(v, Atom()))
+        variable = next(confined, unknown[0])
+        for atom in _candidates(current, terms):
+            attempt = Solver(current)
+            if attempt.unify(variable, atom):
+                work.append(attempt)
+    return False

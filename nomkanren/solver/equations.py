@@ -1,0 +1,299 @@
+"""The deterministic rules of LetrecUnify, and rule (7) for a given pairing of bindings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from cons.core import ConsPair
+from immutables import Map
+
+from nomkanren.solver.freshness import UNREMEMBERED_STEPS, Draft
+from nomkanren.solver.occurs import EnvMet, expose, occurs
+from nomkanren.solver.state import LetrecEquation, State
+from nomkanren.terms.atoms import Atom, new_atom, stem
+from nomkanren.terms.atomsets import NO_ATOMS, Atoms, changed, without
+from nomkanren.terms.groups import TRIVIAL, strengthened
+from nomkanren.terms.nodes import Lam, Letrec, Moved
+from nomkanren.terms.perms import IDENTITY, Perm, extending, redirected
+from nomkanren.terms.protocol import (
+    ATOM,
+    COMPOUND,
+    CONSTANT,
+    KIND,
+    LAMBDA,
+    LETREC,
+    MOVED,
+    VARIABLE,
+    Term,
+    aligned,
+    same_constant,
+)
+from nomkanren.terms.variables import Variable, youth
+from nomkanren.terms.walking import UNBOUND, shortcuts
+
+# Flags on an equation: which sides are parts of the substitution, and so already exposed;
+# and whether it is a fixpoint equation that `_fix_node` has itself just posted.
+_LEFT_STORED, _RIGHT_STORED, _KNOWN_NEW = 1, 2, 4
+_STORED = _LEFT_STORED | _RIGHT_STORED
+_LONG_CHAIN = 12
+_NOTHING: Any = Map()
+
+
+class Solver(Draft):
+    """Solves equations of the form left ≐ perm·right, with fresh # right.
+
+    The permutation and the fresh atoms are carried down, never pushed through a term.
+    Letrecs whose bindings can be paired in several ways are left in `pending`.
+
+    ties       whether a variable may be bound to a term that holds it.
+    own_names  set by matching: an EnvVar on the left takes the bindings that are left over,
+               under new atoms, and this maps those to the names they had.
+    """
+
+    __slots__ = ("keep_envs", "own_names", "ties", "work")
+
+    def __init__(self, state: State, ties: bool = False) -> None:
+        Draft.__init__(self, state)
+        self.work: list[tuple[Term, Term, Perm, Atoms, int]] = []
+        self.ties = ties
+        self.keep_envs = False
+        self.own_names: dict[Atom, Atom] | None = None
+
+    def fork(self) -> Solver:
+        """A solver that goes on from this one, and remembers what it has done."""
+        twin = self.aside()
+        twin.pending, twin.rigid, twin.steps = self.pending, self.rigid, self.steps
+        twin.memory, twin.touched = self.memory.copy(), self.touched.copy()
+        return twin
+
+    def aside(self) -> Solver:
+        """A solver for a side question, with no pending equations."""
+        twin = Solver(self, self.ties)
+        twin.pending, twin.keep_envs, twin.own_names = None, self.keep_envs, self.own_names
+        return twin
+
+    def unify(self, left: Term, right: Term, perm: Perm = IDENTITY) -> bool:
+        self.work.append((left, right, perm, NO_ATOMS, 0))
+        return self.run()
+
+    def run(self) -> bool:
+        """Do all deterministic work. After False, the solver is of no more use."""
+        while self._reduce():
+            if not self.woken:
+                return True
+            if not self.woken.pop().recheck(self):
+                return False
+        return False
+
+    def _reduce(self) -> bool:
+        work = self.work
+        while work:
+            left, right, perm, fresh, flags = work.pop()
+            # Rules (2), (3) and (3'): look through bound variables, and move permutations.
+            kind, start, hops = KIND[type(left)], left, 0
+            while VARIABLE <= kind <= MOVED:
+                if kind == MOVED:
+                    perm, left = left.perm.inverse() * perm, left.term
+                elif (value := self.bindings.get(left.token, UNBOUND)) is UNBOUND:
+                    break
+                else:
+                    left, flags, hops = value, flags | _LEFT_STORED, hops + 1
+                kind = KIND[type(left)]
+            right_kind, right_start = KIND[type(right)], right
+            while VARIABLE <= right_kind <= MOVED:
+                if right_kind == MOVED:
+                    fresh = self.pulled_back(right.perm, fresh) if fresh else fresh
+                    perm, right = perm * right.perm, right.term
+                elif (value := self.bindings.get(right.token, UNBOUND)) is UNBOUND:
+                    break
+                else:
+                    right, flags, hops = value, flags | _RIGHT_STORED, hops + 1
+                right_kind = KIND[type(right)]
+            if hops > _LONG_CHAIN:
+                for term in (start, right_start):
+                    self.bindings = self.bindings.update(shortcuts(term, self.bindings))
+
+            if kind == VARIABLE:
+                if not self._solve_variable(left, right, perm, fresh, flags):
+                    return False
+            elif right_kind == VARIABLE:
+                if fresh and not self.freshen(fresh, left, perm.inverse()):
+                    return False
+                if not self._bind(right, perm.inverse(), left, flags & _LEFT_STORED):
+                    return False
+            elif kind == ATOM:
+                if right_kind != ATOM or perm.images.get(right, right) is not left:
+                    return False  # Clash Failure
+                if right in fresh:
+                    return False  # Freshness Fail
+            elif kind == CONSTANT and right_kind == CONSTANT:
+                if left is not right and not same_constant(left, right):
+                    return False
+            elif left is right and perm is IDENTITY:  # Rule (1)
+                if fresh and not self.freshen(fresh, right):
+                    return False
+            elif not self._decompose(left, right, perm, fresh, flags):
+                return False
+        return True
+
+    def _decompose(self, left: Term, right: Term, perm: Perm, fresh: Atoms, flags: int) -> bool:
+        cls = type(left)
+        kind = KIND[cls]
+        parts: Any
+        if cls is tuple and type(right) is tuple:
+            if len(left) != len(right):
+                return False
+            if left and type(left[0]) is str and type(right[0]) is str and left[0] != right[0]:
+                return False
+            parts = left, right
+        elif cls is ConsPair and type(right) is ConsPair:
+            parts = (left.car, left.cdr), (right.car, right.cdr)
+        elif kind <= COMPOUND:
+            parts = aligned(left, right)
+            if parts is None:
+                return False
+        elif kind != KIND[type(right)]:
+            return False
+        self.steps += 1
+        if (self.steps > UNREMEMBERED_STEPS or kind == LETREC) and not flags & _KNOWN_NEW:
+            earlier = self._earlier_meeting(left, right, perm)
+            if earlier is not None:
+                return self._fix_node(right, earlier.inverse() * perm, fresh)
+        flags &= _STORED
+        if kind == LAMBDA:
+            self._enter_lambdas(left, right, perm, fresh, flags)
+        elif kind == LETREC:
+            return self._meet_letrecs(LetrecEquation(left, right, perm, fresh))
+        else:  # Rule (4)
+            lefts, rights = parts
+            push = self.work.append
+            for index in range(len(lefts) - 1, -1, -1):
+                part = lefts[index]
+                if part is not rights[index] or type(part) is not str:
+                    push((part, rights[index], perm, fresh, flags))
+        return True
+
+    def _enter_lambdas(self, left: Lam, right: Lam, perm: Perm, fresh: Atoms, flags: int) -> None:
+        a, b = left.binder, right.binder
+        image = perm.images.get(b, b)
+        if image is not a:  # Rule (6)
+            source = perm.sources.get(a, a)
+            perm = redirected(perm, {b: a, source: image})
+            fresh = changed(fresh, (b,), (source,))
+        elif b in fresh:  # Rule (5)
+            fresh = changed(fresh, (b,), ())
+        self.work.append((left.body, right.body, perm, fresh, flags))
+
+    def _earlier_meeting(self, left: Term, right: Term, perm: Perm) -> Perm | None:
+        """Rule (MMS): the permutation under which two shared nodes are already equal."""
+        if left is right:
+            return IDENTITY
+        meeting = perm, left, right
+        earlier = self.memory.setdefault((id(left), id(right)), meeting)
+        return None if earlier is meeting else earlier[0]  # type: ignore[no-any-return]
+
+    def _fix_node(self, node: Term, perm: Perm, fresh: Atoms) -> bool:
+        """Rules (FPS) and (ElimFP): node ≐ perm·node goes down only if its group lacks perm."""
+        if perm is IDENTITY:
+            return not fresh or self.freshen(fresh, node)
+        key = "fixed", id(node)
+        old_fresh, old_group, _ = self.memory.get(key, (NO_ATOMS, TRIVIAL, node))
+        fresh, group = strengthened(old_fresh, old_group, fresh, perm)
+        self.memory[key] = fresh, group, node
+        for generator in group.generators:
+            if generator not in old_group.generators:
+                self.work.append((node, node, generator, NO_ATOMS, _KNOWN_NEW))
+        return fresh is old_fresh or self.freshen(without(fresh, old_fresh), node)
+
+    def _solve_variable(
+        self, variable: Variable, right: Term, perm: Perm, fresh: Atoms, flags: int
+    ) -> bool:
+        if KIND[type(right)] == VARIABLE:
+            if variable.token == right.token:
+                return self.constrain(variable.token, fresh, perm)
+            # Binding the younger keeps chains short and the user's variables open.
+            if len(fresh) < 8 and youth(right.token) > youth(variable.token):
+                if fresh and not self.freshen(fresh, variable, perm.inverse()):
+                    return False
+                return self._bind(right, perm.inverse(), variable, flags & _LEFT_STORED)
+        if fresh and not self.freshen(fresh, right):
+            return False
+        return self._bind(variable, perm, right, flags & _RIGHT_STORED)
+
+    def _bind(self, variable: Variable, perm: Perm, term: Term, stored: int) -> bool:
+        if self.rigid:
+            return False
+        token = variable.token
+        self.touched.append(token)
+        kind = KIND[type(term)]
+        if kind == ATOM:
+            term = perm.images.get(term, term)
+        elif kind != CONSTANT:
+            if not stored:
+                expose(self, term, self.keep_envs)
+            if kind == VARIABLE:
+                self.touched.append(term.token)
+            elif token in self.exposed and not (self.ties and self.cyclic):
+                if occurs(self, token, term):
+                    if not self.ties:
+                        return False  # Cycle Detection
+                    self.cyclic = True
+            if perm is not IDENTITY:
+                term = Moved(perm, term)
+        self.bindings = self.bindings.set(token, term)
+        note = self.notes.get(token)
+        if note is None:
+            return True
+        self.notes = self.notes.delete(token)
+        self.wake(note.watchers)
+        for generator in note.group.generators:  # Rule (FPS)
+            self.work.append((term, term, generator, NO_ATOMS, _STORED))
+        if note.atomic and not self.require_atom(term):
+            return False
+        return not note.fresh or self.freshen(note.fresh, term)  # Freshness Solution Fail
+
+    def _meet_letrecs(self, equation: LetrecEquation) -> bool:
+        left, right = equation.left, equation.right
+        if right.envs or (left.envs and self.own_names is None):
+            raise EnvMet
+        if not sizes_fit(left, right):
+            return False
+        if len(right.binders) < 2 or not left.binders:
+            self.pair_bindings(equation, range(len(left.binders)))
+        else:
+            self.pending = equation, self.pending
+        return True
+
+    def pair_bindings(self, equation: LetrecEquation, partners: Sequence[int]) -> None:
+        """Rule (7) for one order: left binding i goes with right binding partners[i]."""
+        left, right, perm, fresh = equation
+        renaming = {right.binders[j]: a for a, j in zip(left.binders, partners)}
+        spare: tuple[tuple[Atom, Term], ...] = ()
+        if left.envs and self.own_names is not None:
+            spare = tuple([binding for binding in right.bindings if binding[0] not in renaming])
+            for b, _ in spare:
+                renaming[b] = new_atom(stem(b))
+                self.own_names[renaming[b]] = b
+        # Rules (5) and (6), for all the binders at once.
+        sources = [perm.sources.get(a, a) for a in renaming.values()]
+        fresh = changed(fresh, right.binders, [a for a in sources if a not in renaming])
+        perm = perm * extending(zip(renaming, sources))
+        self.work += [
+            (value, right.values[j], perm, fresh, 0) for value, j in zip(left.values, partners)
+        ][::-1]
+        self.work.append((left.body, right.body, perm, fresh, 0))
+        if left.envs:
+            self.work.append((left.envs[0], spare, perm, fresh, 0))
+
+
+def sizes_fit(left: Letrec, right: Letrec) -> bool:
+    spare = len(right.binders) - len(left.binders)
+    return spare == 0 or (spare > 0 and bool(left.envs))
+
+
+def probe(state: State, ties: bool = False, rigid: bool = False) -> Solver:
+    """A solver for asking about a state's bindings and notes, which wakes nothing."""
+    solver = Solver(state, ties)
+    solver.pending, solver.foreign, solver.delayed, solver.rigid = None, None, _NOTHING, rigid
+    return solver

@@ -1,0 +1,144 @@
+"""Freshness and fixpoint constraints: from terms down to the notes on variables."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from itertools import count
+from typing import Any
+
+from nomkanren.solver.occurs import EnvMet
+from nomkanren.solver.state import BLANK, Constraint, Note, State
+from nomkanren.terms.atomsets import NO_ATOMS, Atoms, atom_set, image, union, without
+from nomkanren.terms.groups import TRIVIAL, strengthened
+from nomkanren.terms.nodes import binders_of
+from nomkanren.terms.perms import IDENTITY, Perm
+from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, LETREC, MOVED, VARIABLE, Term
+from nomkanren.terms.walking import below, walk
+
+# Steps taken before we start to remember nodes. Small terms never pay for sharing.
+UNREMEMBERED_STEPS = 64
+
+_places_in_line = count()
+
+
+class Draft(State):
+    """A state that is being changed. Once it is handed on, nothing changes it again.
+
+    `touched` lists the variables that were bound or constrained. A `rigid` draft refuses
+    every change, so what succeeds in it was entailed already.
+    """
+
+    __slots__ = ("_last", "memory", "rigid", "steps", "touched", "woken")
+
+    def __init__(self, state: State) -> None:
+        self.bindings, self.notes, self.delayed = state.bindings, state.notes, state.delayed
+        self.exposed, self.scanned, self.pending = state.exposed, state.scanned, state.pending
+        self.foreign, self.cyclic, self.has_atomic = state.foreign, state.cyclic, state.has_atomic
+        self.touched: list[Hashable] = []
+        self.woken: list[Constraint] = []
+        self.memory: dict[Hashable, Any] = {}  # What has been posted on each shared node.
+        self.steps = 0
+        self.rigid = False
+        self._last: Any = None
+
+    def freshen(self, fresh: Atoms, term: Term, perm: Perm = IDENTITY) -> bool:
+        """Post fresh # perm·term, by the paper's simplification of freshness constraints."""
+        work = [(fresh, perm, term)]
+        while work:
+            fresh, perm, term = work.pop()
+            kind = KIND[type(term)]
+            if VARIABLE <= kind <= MOVED:
+                perm, term = walk(term, self.bindings, perm)
+                kind = KIND[type(term)]
+            if kind == ATOM:
+                if perm.images.get(term, term) in fresh:
+                    return False  # Freshness Fail
+            elif kind == VARIABLE:
+                if not self.constrain(term.token, self.pulled_back(perm, fresh)):
+                    return False
+            elif kind >= COMPOUND:
+                self.steps += 1
+                if self.steps > UNREMEMBERED_STEPS:
+                    fresh, perm = self._not_yet_posted(fresh, perm, term)
+                if kind > COMPOUND:
+                    if kind == LETREC and term.envs:
+                        raise EnvMet
+                    fresh = without(fresh, tuple(map(perm, binders_of(term))))
+                if fresh:
+                    parts = term if type(term) is tuple else below(term, self.bindings)
+                    work += [(fresh, perm, part) for part in parts if type(part) is not str]
+        return True
+
+    def _not_yet_posted(self, fresh: Atoms, perm: Perm, node: Term) -> tuple[Atoms, Perm]:
+        earlier = self.memory.get(id(node))
+        if earlier is None:
+            self.memory[id(node)] = fresh, perm, node
+            return fresh, perm
+        if earlier[0] is fresh and earlier[1] is perm:
+            return NO_ATOMS, perm
+        posted = image(earlier[1].inverse(), earlier[0])
+        wanted = without(image(perm.inverse(), fresh), posted)
+        self.memory[id(node)] = union(posted, wanted), IDENTITY, node
+        return wanted, IDENTITY
+
+    def pulled_back(self, perm: Perm, fresh: Atoms) -> Atoms:
+        """The atoms that must be fresh for t, if `fresh` is for perm·t."""
+        if perm is IDENTITY or len(fresh) < 8:
+            return image(perm.inverse(), fresh)
+        # Every variable in a large letrec asks the same, and can share the answer.
+        key = "image", id(perm), id(fresh)
+        if key not in self.memory:
+            self.memory[key] = image(perm.inverse(), fresh), perm, fresh
+        atoms: Atoms = self.memory[key][0]
+        return atoms
+
+    def constrain(self, token: Hashable, fresh: Atoms, perm: Perm = IDENTITY) -> bool:
+        """Post fresh # X and X ∈ Fix(perm) on an open variable."""
+        note = self.notes.get(token, BLANK)
+        if perm is IDENTITY and note.group is TRIVIAL:
+            fresh, group = union(note.fresh, fresh), TRIVIAL
+        elif note.atomic:
+            fresh, group = union(union(note.fresh, fresh), atom_set(perm.images)), TRIVIAL
+        else:
+            question = note.fresh, note.group, fresh, perm
+            if not self._last or any(a is not b for a, b in zip(question, self._last[0])):
+                self._last = question, strengthened(*question)
+            fresh, group = self._last[1]
+        if fresh is note.fresh and group is note.group:
+            return True
+        return self._renote(token, note, Note(fresh, group, note.atomic))
+
+    def require_atom(self, term: Term) -> bool:
+        _, term = walk(term, self.bindings)
+        kind = KIND[type(term)]
+        if kind != VARIABLE:
+            return kind == ATOM
+        note = self.notes.get(term.token, BLANK)
+        self.has_atomic = True
+        # For an atom, to be fixed by a permutation is to differ from all that it moves.
+        atomic = Note(union(note.fresh, atom_set(note.group.moved)), TRIVIAL, True)
+        return note.atomic or self._renote(term.token, note, atomic)
+
+    def _renote(self, token: Hashable, old: Note, new: Note) -> bool:
+        if self.rigid:
+            return False
+        self.notes = self.notes.set(token, new)
+        self.touched.append(token)
+        if old.watchers:
+            self.wake(old.watchers)
+        return True
+
+    def wake(self, watchers: Any) -> None:
+        while watchers:
+            constraint, watchers = watchers
+            if constraint in self.delayed:
+                self.delayed = self.delayed.delete(constraint)
+                self.woken.append(constraint)
+
+    def suspend(self, constraint: Constraint, tokens: Iterable[Hashable]) -> bool:
+        """Keep a constraint until one of these open variables changes."""
+        self.delayed = self.delayed.set(constraint, next(_places_in_line))
+        for token in tokens:
+            fresh, group, atomic, watchers = self.notes.get(token, BLANK)
+            self.notes = self.notes.set(token, Note(fresh, group, atomic, (constraint, watchers)))
+        return True

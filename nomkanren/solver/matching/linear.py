@@ -1,0 +1,108 @@
+"""A pattern made blind to the names that its EnvVars will bind."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+from nomkanren.terms.atoms import Atom
+from nomkanren.terms.nodes import EnvVar, Lam, Letrec, is_env
+from nomkanren.terms.perms import IDENTITY, Perm
+from nomkanren.terms.protocol import CONSTANT, KIND, Term, rebuild
+from nomkanren.terms.scopes import ScopedFold
+from nomkanren.terms.structure import bottom_up
+from nomkanren.terms.support import Support
+from nomkanren.terms.variables import Variable, new_variable
+from nomkanren.terms.walking import open_variables, walk
+
+
+class Occurrence(NamedTuple):
+    """`stand_in` takes the place of perm·variable."""
+
+    variable: Variable
+    perm: Perm
+    stand_in: Variable
+
+
+class Linear(ScopedFold[Term]):
+    """Under a letrec with EnvVars, an atom may turn out to be one of their binders, and a
+    variable's atoms may mean one thing here and another there. So each such atom or variable
+    gets a stand-in for that scope, and the letrec gets one EnvVar of its own.
+
+    occurrences  the variables, with their stand-ins.
+    atoms        the atoms that an EnvVar could capture, by stand-in.
+    letrecs      each new EnvVar, with the occurrences of those that it replaces.
+    scopes       the binding nodes of the new pattern in which names could collide.
+
+    With `apart`, no EnvVar ever captures an atom of the pattern.
+    """
+
+    def __init__(self, pattern: Term, apart: bool) -> None:
+        self.occurrences: list[Occurrence] = []
+        self.atoms: list[tuple[Variable, Atom]] = []
+        self.letrecs: list[tuple[EnvVar, list[tuple[EnvVar, Perm]]]] = []
+        self.scopes: list[Term] = []
+        self._apart = apart
+        self._depth = 0  # How many letrecs with EnvVars are around us.
+        self._stand_ins: dict[Hashable, Variable] = {}
+        self._outside: list[Term] = []
+        self._support = Support()
+        self._with_envs: set[int] = set()
+        for node, _, parts in bottom_up(pattern):
+            if any(type(part) is EnvVar or id(part) in self._with_envs for part in parts):
+                self._with_envs.add(id(node))
+        self.pattern = self.fold(pattern)
+        outside = open_variables(self._outside).values()
+        self.occurrences[:0] = [Occurrence(variable, IDENTITY, variable) for variable in outside]
+
+    def opens(self, node: Term) -> bool:
+        if id(node) in self._with_envs:
+            return True
+        free, ground = self._support(node) if self._depth else ((), True)
+        return bool(free) or not ground
+
+    def is_reusable(self, node: Term) -> bool:
+        return id(node) not in self._with_envs
+
+    def bind(self, node: Lam | Letrec) -> Sequence[Any]:
+        if isinstance(node, Lam):
+            return (self._depth,)
+        self._depth += bool(node.envs)
+        return [self._depth] * len(node.binders)
+
+    def atom(self, atom: Atom, meaning: Any) -> Term:
+        if self._apart or self._depth == (meaning or 0):
+            return atom
+        key = atom, self.place
+        if key not in self._stand_ins:
+            self._stand_ins[key] = new_variable()
+            self.atoms.append((self._stand_ins[key], atom))
+        return self._stand_ins[key]
+
+    def leaf(self, term: Term) -> Term:
+        perm, variable = walk(term, {})
+        if not self._depth:
+            self._outside.append(term)
+        if not self._depth or is_env(term) or KIND[type(term)] == CONSTANT or self._support(term)[1]:
+            return term
+        key = variable.token, perm, self.place
+        if key not in self._stand_ins:
+            self._stand_ins[key] = new_variable()
+            self.occurrences.append(Occurrence(variable, perm, self._stand_ins[key]))
+        return self._stand_ins[key]
+
+    def node(self, node: Term, label: Any, parts: list[Term]) -> Term:
+        result: Term
+        if type(node) is Lam:
+            result = Lam(node.binder, parts[0])
+        elif type(node) is Letrec:
+            envs = [EnvVar(new_variable().token)] if node.envs else []
+            result = Letrec([*zip(node.binders, parts), *envs], parts[-1])
+        else:
+            return rebuild(node, parts)
+        if self._depth:
+            self.scopes.append(result)
+        if type(node) is Letrec and node.envs:
+            self._depth -= 1
+            self.letrecs.append((envs[0], [walk(env, {})[::-1] for env in node.envs]))
+        return result

@@ -1,0 +1,92 @@
+"""The occurs check (the paper's Cycle Detection), at a cost that keeps recursion linear.
+
+A variable can occur in a bound value only if it is `exposed`: written in some value of the
+substitution. Most variables are bound before that happens, and need no search. Large terms
+are entered in `scanned`, with whether they are ground, so that no branch reads them twice.
+"""
+
+from collections.abc import Hashable
+
+from cons.core import ConsPair
+
+from nomkanren.errors import NomkanrenError
+from nomkanren.solver.state import State
+from nomkanren.terms.nodes import EnvVar
+from nomkanren.terms.protocol import KIND, VARIABLE, Tail, Term
+from nomkanren.terms.walking import UNBOUND, below
+
+_WORTH_REMEMBERING = 48
+
+
+class EnvMet(NomkanrenError):
+    """The rules of unification met an EnvVar, which only matching can handle."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "can't unify here with a term that holds an EnvVar: use matcho, or unifyo with a "
+            "ground term on the other side"
+        )
+
+
+def expose(state: State, term: Term, keep_envs: bool) -> None:
+    """Note that `term` is about to become a value of the substitution."""
+    exposed, scanned, bindings = state.exposed, state.scanned, state.bindings
+    visited: dict[int, Term] = {}
+    ground = True
+    work = [term]
+    for node in work:
+        cls = type(node)
+        kind = KIND[cls]
+        if kind == VARIABLE:
+            ground = False
+            if cls is EnvVar and not keep_envs:
+                raise EnvMet
+            if node.token not in bindings:
+                exposed = exposed.set(node.token, None)
+        elif kind > VARIABLE and id(node) not in visited:
+            if scanned and id(node) in scanned:
+                ground = ground and scanned[id(node)][0]
+                continue
+            visited[id(node)] = node
+            if cls is tuple:
+                work += node
+            elif cls is ConsPair:
+                work += node.car, node.cdr
+            else:
+                work += (node.items,) if cls is Tail else below(node, bindings)
+    state.exposed = exposed
+    if len(work) > _WORTH_REMEMBERING:
+        _remember(state, visited, ground)
+
+
+def occurs(state: State, token: Hashable, term: Term) -> bool:
+    scanned, bindings = state.scanned, state.bindings
+    visited: dict[int, Term] = {}
+    ground = True
+    work = [term]
+    for node in work:
+        cls = type(node)
+        kind = KIND[cls]
+        if kind == VARIABLE:
+            value = bindings.get(node.token, UNBOUND)
+            if value is not UNBOUND:
+                work.append(value)
+            elif node.token == token:
+                return True
+            else:
+                ground = False
+        elif kind > VARIABLE and id(node) not in visited:
+            if scanned:
+                mark = scanned.get(id(node.items if cls is Tail else node))
+                if mark and mark[0]:
+                    continue
+            visited[id(node)] = node
+            work += node if cls is tuple else below(node, bindings)
+    if ground and len(work) > _WORTH_REMEMBERING:
+        _remember(state, visited, True)
+    return False
+
+
+def _remember(state: State, nodes: dict[int, Term], ground: bool) -> None:
+    # An entry holds its node, so that the id can't come to mean another.
+    state.scanned = state.scanned.update({key: (ground, node) for key, node in nodes.items()})

@@ -1,0 +1,102 @@
+"""Unfolding a letrec term: each of its bindings becomes a binding of the substitution."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from nomkanren.errors import NomkanrenError
+from nomkanren.solver.cycles import BlackHole, resolved
+from nomkanren.solver.equations import Solver
+from nomkanren.solver.occurs import EnvMet
+from nomkanren.solver.state import Constraint, State
+from nomkanren.terms.atoms import Atom, new_atom, stem
+from nomkanren.terms.nodes import Lam, Letrec, moved
+from nomkanren.terms.perms import extending
+from nomkanren.terms.protocol import KIND, MOVED, VARIABLE, Term, rebuild
+from nomkanren.terms.scopes import ScopedFold
+from nomkanren.terms.support import Support
+from nomkanren.terms.variables import Variable, new_variable
+from nomkanren.terms.walking import open_variables, subterms, walk
+
+
+class Unfold(Constraint):
+    """tree is what term unfolds to. It waits while the term is a bare variable."""
+
+    __slots__ = ()
+    name = "unfoldo"
+
+    def recheck(self, solver: Solver) -> bool:
+        term, tree = self.terms
+        _, top = walk(term, solver.bindings)
+        if KIND[type(top)] == VARIABLE:
+            return solver.suspend(self, [top.token])
+        knotter = _Knotter()
+        root = knotter.fold(resolved(solver, term))
+        ties, solver.ties = solver.ties, True
+        solver.unify(list(knotter.values), list(knotter.values.values()))
+        for variable in knotter.values:
+            _, end = walk(variable, solver.bindings)
+            if KIND[type(end)] == VARIABLE and end in knotter.values:
+                solver.unify(end, BlackHole(end))
+        solver.ties = ties
+        for leaf, lambdas, binders in knotter.open_leaves:
+            if not solver.freshen(frozenset(lambdas), leaf):
+                return False
+            solver.woken.append(_PlainTree(leaf, *binders))
+        return solver.unify(tree, root)
+
+
+class _PlainTree(Constraint):
+    """A variable inside an unfolded term was taken for a tree that needs no unfolding itself."""
+
+    __slots__ = ()
+    name = "tree"
+
+    def recheck(self, solver: Solver) -> bool:
+        leaf, *binders = self.terms
+        holds_letrec = any(type(part) is Letrec for part in subterms(leaf, solver.bindings))
+        free = Support(solver.bindings)(leaf)[0]
+        if holds_letrec or any(binder in free for binder in binders):
+            raise NomkanrenError(
+                f"{leaf!r} was open when unfoldo ran, and now holds a letrec or one of the "
+                "letrec's binders: put the goal that binds it before unfoldo"
+            )
+        variables = open_variables(leaf, solver.bindings)
+        return not variables or solver.suspend(self, variables)
+
+    def is_spent(self, state: State) -> bool:
+        return True
+
+
+class _Knotter(ScopedFold[Term]):
+    """Makes a variable of each letrec binder, and renames λs apart so that none captures."""
+
+    def __init__(self) -> None:
+        self.values: dict[Variable, Term] = {}
+        self.open_leaves: list[tuple[Term, list[Atom], list[Atom]]] = []
+
+    def bind(self, node: Lam | Letrec) -> Sequence[Any]:
+        if isinstance(node, Lam):
+            return (new_atom(stem(node.binder)),)
+        if node.envs:
+            raise EnvMet
+        return [new_variable() for _ in node.binders]
+
+    def atom(self, atom: Atom, meaning: Any) -> Term:
+        return atom if meaning is None else meaning
+
+    def leaf(self, term: Term) -> Term:
+        if not VARIABLE <= KIND[type(term)] <= MOVED:
+            return term
+        in_scope = {atom: meaning for atom, meaning in self.meanings.items() if meaning is not None}
+        renaming = {atom: new for atom, new in in_scope.items() if type(new) is Atom}
+        binders = [atom for atom in in_scope if atom not in renaming]
+        self.open_leaves.append((term, list(renaming.values()), binders))
+        return moved(extending(renaming.items()), term)
+
+    def node(self, node: Term, label: Any, parts: list[Term]) -> Term:
+        if type(node) is Letrec:
+            self.values.update(zip(label, parts))
+            return parts[-1]
+        return Lam(label[0], parts[0]) if type(node) is Lam else rebuild(node, parts)
