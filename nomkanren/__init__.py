@@ -1,0 +1,39 @@
+"""Nominal unification of λ-terms with recursive let, as goals of kanren.
+
+The algorithms are those of Schmidt-Schauß, Kutsia, Levy and Villaret, "Nominal Unification
+of Higher Order Expressions with Recursive Let" (LOPSTR 2016).
+"""
+
+# isort: off
+# This comes first, so that the wrong kanren is reported before anything trips over it.
+from nomkanren import requirements as _requirements  # noqa: F401
+
+# isort: on
+from unification import var
+
+from nomkanren import host as _host
+from nomkanren.display import reprs as _reprs
+from nomkanren.errors import NomkanrenError, ParseError, SearchLimit
+from nomkanren.graphs.bisimulation import bisimilar, minimize
+from nomkanren.graphs.canonical import canonical
+from nomkanren.search.answer import Answer
+from nomkanren.search.facts import Relation
+from nomkanren.search.goals import Goal, conde, lall, lany
+from nomkanren.search.letrecs import letreco
+from nomkanren.search.lists import appendo, membero
+from nomkanren.search.primitives import atomo, fixo, fresho, matcho, neqo, unfoldo, unifyo
+from nomkanren.search.queries import alpha_eq, answers, matches, run, unifiers
+from nomkanren.search.relations import coinductive, relation
+from nomkanren.syntax.parser import parse
+from nomkanren.syntax.printer import show
+from nomkanren.terms.atoms import Atom, atoms
+from nomkanren.terms.garbage import has_garbage, remove_garbage
+from nomkanren.terms.nodes import EnvVar, Lam, Letrec, Suspension
+from nomkanren.terms.perms import Perm
+from nomkanren.terms.protocol import decompose
+from nomkanren.terms.support import free_atoms
+from nomkanren.terms.transform import permute, substitute
+from nomkanren.terms.variables import variables
+
+_host.register_with_kanren()
+_reprs.install()

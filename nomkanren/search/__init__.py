@@ -1,0 +1,1 @@
+"""Goals as data, the fair scheduler, relations, and answers."""

@@ -1,0 +1,42 @@
+"""The relation calls that a goal runs inside."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+from immutables import Map
+
+from nomkanren.errors import NomkanrenError
+
+
+class Calls(NamedTuple):
+    """It travels with a goal, not with the state, so it never reaches a sibling goal.
+
+    current    the relations entered since the kind of call last changed.
+    outer      the relations entered before that.
+    ancestors  for each coinductive relation, a linked list of its calls' arguments.
+    ties       whether any call is coinductive, so that unification may tie cycles.
+    """
+
+    current: frozenset[Hashable] = frozenset()
+    outer: frozenset[Hashable] = frozenset()
+    coinductive: bool = False
+    ancestors: Map[Any, Any] = Map()
+    ties: bool = False
+
+    def entering(self, relation: Hashable, name: str, coinductive: bool) -> Calls:
+        if relation in self.current:
+            return self
+        if relation in self.outer:
+            raise NomkanrenError(
+                f"{name} calls itself through both an inductive and a coinductive relation, "
+                "and such a cycle has no meaning: make the relations on it all of one kind"
+            )
+        current, outer = self.current | {relation}, self.outer
+        if coinductive != self.coinductive:
+            current, outer = frozenset((relation,)), outer | self.current
+        return Calls(current, outer, coinductive, self.ancestors, self.ties or coinductive)
+
+
+NO_CALLS = Calls()

@@ -1,0 +1,125 @@
+"""Opening and building a letrec of any size."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from nomkanren.search.calls import Calls
+from nomkanren.search.goals import FAIL, All, AnyOf, Goal, written
+from nomkanren.search.primitives import Primitive, Unify
+from nomkanren.search.scheduler import CALL
+from nomkanren.solver.equations import Solver
+from nomkanren.solver.occurs import EnvMet
+from nomkanren.solver.state import State
+from nomkanren.terms.atoms import Atom, new_atom, stem
+from nomkanren.terms.atomsets import atom_set
+from nomkanren.terms.nodes import Letrec, moved
+from nomkanren.terms.perms import Perm, extending
+from nomkanren.terms.protocol import KIND, VARIABLE, Term, cell
+from nomkanren.terms.transform import Instantiation
+from nomkanren.terms.variables import new_variable, variables
+from nomkanren.terms.walking import spine, walk
+
+
+class _Letreco(Goal):
+    __slots__ = ("bindings", "body", "term")
+    tag = CALL
+
+    def __init__(self, term: Term, bindings: Term, body: Term) -> None:
+        self.term, self.bindings, self.body = term, bindings, body
+
+    def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        return self._goal(state), calls
+
+    def _goal(self, state: State) -> Goal:
+        perm, node = walk(self.term, state.bindings)
+        pairs, rest = spine(self.bindings, state.bindings)
+        if rest is not None and not _is_open(rest, state):
+            return FAIL
+        if type(node) is not Letrec:
+            if KIND[type(node)] != VARIABLE:
+                return FAIL
+            if rest is None:
+                return _Build(self.term, (pairs, self.body))
+            longer = cell(new_variable(), new_variable())
+            return AnyOf(((Unify(rest, []), self), (Unify(rest, longer), self)))
+        if node.envs:
+            node = Instantiation(state.bindings)(node)
+            if node.envs:
+                raise EnvMet
+        missing = len(node.binders) - len(pairs)
+        if missing < 0 or (missing and rest is None):
+            return FAIL
+        more = list(variables(missing))
+        complete = () if rest is None else (Unify(rest, more),)
+        if _say_nothing(pairs, state):
+            return All((*complete, *_opened(perm, node, pairs + more, self.body)))
+        return All((*complete, _Build(moved(perm, node), (pairs + more, self.body))))
+
+    def __repr__(self) -> str:
+        return written("letreco", (self.term, self.bindings, self.body))
+
+
+def _is_open(term: Term, state: State) -> bool:
+    return KIND[type(walk(term, state.bindings)[1])] == VARIABLE
+
+
+def _say_nothing(pairs: list[Term], state: State) -> bool:
+    """Whether the pairs are made of distinct free variables, so that any order serves."""
+    leaves = []
+    for pair in pairs:
+        _, pair = walk(pair, state.bindings)
+        leaves += pair if type(pair) is tuple and len(pair) == 2 else [pair]
+    if not all(_is_open(leaf, state) for leaf in leaves):
+        return False
+    tokens = {walk(leaf, state.bindings)[1].token for leaf in leaves}
+    return len(tokens) == len(leaves) and not any(token in state.notes for token in tokens)
+
+
+def _opened(perm: Perm, node: Letrec, pairs: list[Term], body: Term) -> tuple[Goal, ...]:
+    names = [new_atom(stem(binder)) for binder in node.binders]
+    renaming = perm * extending(zip(node.binders, names))
+    return (
+        _AllFresh(atom_set(names), node),
+        Unify(pairs, [(name, moved(renaming, value)) for name, value in zip(names, node.values)]),
+        Unify(body, moved(renaming, node.body)),
+    )
+
+
+class _AllFresh(Primitive):
+    __slots__ = ()
+    name = "fresho"
+
+    def post(self, solver: Solver) -> bool:
+        return solver.freshen(self.left, self.right) and solver.run()
+
+
+class _Build(Primitive):
+    """`left` is the letrec with the pairs and the body in `right`. Open binders get new names."""
+
+    __slots__ = ()
+    name = "letreco"
+
+    def post(self, solver: Solver) -> bool:
+        pairs, body = self.right
+        parts = [variables(2) for _ in pairs]
+        if not solver.unify(parts, pairs):
+            return False
+        bindings = {}
+        for binder, value in parts:
+            if _is_open(binder, solver) and not solver.unify(binder, Atom()):
+                return False
+            perm, binder = walk(binder, solver.bindings)
+            if type(binder) is not Atom or perm(binder) in bindings:
+                return False
+            bindings[perm(binder)] = value
+        return solver.unify(self.left, Letrec(bindings, body))
+
+
+def letreco(t: Term, bindings: Term, body: Term) -> Goal:
+    """t is a letrec with this list of (atom, term) pairs and this body.
+
+    A known letrec opens once, with new names for its binders. Known bindings build the
+    term. With neither known, each size is tried in turn.
+    """
+    return _Letreco(t, list(bindings.items()) if isinstance(bindings, Mapping) else bindings, body)

@@ -1,0 +1,43 @@
+"""Relations on lists, tuples and cons cells, in time linear in their length."""
+
+from nomkanren.search.goals import AnyOf, Goal, written
+from nomkanren.search.primitives import Primitive, Unify
+from nomkanren.search.relations import relation
+from nomkanren.solver.equations import Solver
+from nomkanren.terms.protocol import KIND, VARIABLE, Tail, Term, cell
+from nomkanren.terms.variables import new_variable
+from nomkanren.terms.walking import walk
+
+
+class _Empty(Primitive):
+    """`left` is empty: a tuple if it or the first known of `right` is one, or else a list."""
+
+    __slots__ = ()
+
+    def post(self, solver: Solver) -> bool:
+        for term in (self.left, *self.right):
+            _, term = walk(term, solver.bindings)
+            if KIND[type(term)] != VARIABLE:
+                break
+        is_tuple = isinstance(term.items if type(term) is Tail else term, tuple)
+        return solver.unify(self.left, () if is_tuple else [])
+
+    def __repr__(self) -> str:
+        return written("nullo", (self.left,))
+
+
+@relation
+def appendo(front: Term, back: Term, whole: Term) -> Goal:
+    """`front` followed by `back` is `whole`."""
+    head, tail, rest = new_variable(), new_variable(), new_variable()
+    stop = _Empty(front, (whole, back)), Unify(back, whole)
+    go_on = Unify(front, cell(head, tail)), Unify(whole, cell(head, rest)), appendo(tail, back, rest)
+    return AnyOf((stop, go_on))
+
+
+@relation
+def membero(item: Term, items: Term) -> Goal:
+    """`item` is one of `items`."""
+    head, tail = new_variable(), new_variable()
+    here = (Unify(items, cell(item, tail)),)
+    return AnyOf((here, (Unify(items, cell(head, tail)), membero(item, tail))))

@@ -1,0 +1,201 @@
+"""The goals that post one equation or constraint."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from nomkanren.errors import NomkanrenError
+from nomkanren.search.calls import Calls
+from nomkanren.search.goals import Goal, written
+from nomkanren.search.scheduler import CALL, PRIMITIVE, STREAM
+from nomkanren.solver.delayed import Disequality, VariableFreshness
+from nomkanren.solver.equations import Solver
+from nomkanren.solver.matching.envs import Match, env_matches
+from nomkanren.solver.state import State
+from nomkanren.solver.stores import passes_foreign_checks
+from nomkanren.solver.unfold import Unfold
+from nomkanren.syntax.printer import sketch
+from nomkanren.terms.atoms import Atom
+from nomkanren.terms.nodes import EnvVar, Moved
+from nomkanren.terms.perms import Perm
+from nomkanren.terms.protocol import ATOM, KIND, MOVED, VARIABLE, Term
+from nomkanren.terms.transform import Instantiation
+from nomkanren.terms.walking import open_variables, subterms
+
+
+class Primitive(Goal):
+    __slots__ = ("left", "right")
+    tag = PRIMITIVE
+    name: ClassVar[str]
+
+    def __init__(self, left: Term, right: Term = None) -> None:
+        self.left, self.right = left, right
+
+    def post(self, solver: Solver) -> bool:
+        raise NotImplementedError
+
+    def with_envs(self) -> Goal:
+        """The slower goal to run when posting this one meets an EnvVar."""
+        return _WithEnvs(self)
+
+    def matching(self, left: Term, right: Term) -> tuple[Term, Term] | None:
+        """Given its terms with an open EnvVar, the pattern and target, if it has such a reading."""
+        return None
+
+    def __repr__(self) -> str:
+        return written(self.name, (self.left, self.right))
+
+
+class Unify(Primitive):
+    __slots__ = ()
+    name = "unifyo"
+
+    def post(self, solver: Solver) -> bool:
+        return solver.unify(self.left, self.right)
+
+    def matching(self, left: Term, right: Term) -> tuple[Term, Term] | None:
+        if not open_variables(right):
+            return left, right
+        return None if open_variables(left) else (right, left)
+
+
+class _Match(Goal):
+    """A call, so that letrec equations before it are split, and may make its target ground."""
+
+    __slots__ = ("pattern", "target")
+    tag = CALL
+
+    def __init__(self, pattern: Term, target: Term) -> None:
+        self.pattern, self.target = pattern, target
+
+    def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        for variable in open_variables(self.target, state.bindings).values():
+            raise NomkanrenError(f"matching needs a ground target, but {variable!r} is open")
+        return Unify(self.pattern, self.target), calls
+
+    def __repr__(self) -> str:
+        return written("matcho", (self.pattern, self.target))
+
+
+class Fresh(Primitive):
+    __slots__ = ()
+    name = "fresho"
+
+    def post(self, solver: Solver) -> bool:
+        if type(self.left) is Atom:
+            holds = solver.freshen(frozenset((self.left,)), self.right)
+        else:
+            holds = VariableFreshness(self.left, self.right).recheck(solver)
+        return holds and (not solver.woken or solver.run())
+
+
+class _Fix(Primitive):
+    __slots__ = ()
+    name = "fixo"
+
+    def post(self, solver: Solver) -> bool:
+        return solver.unify(self.right, Moved(self.left, self.right))
+
+
+class _Differ(Primitive):
+    __slots__ = ()
+    name = "neqo"
+
+    def post(self, solver: Solver) -> bool:
+        return Disequality(self.left, self.right).recheck(solver)
+
+
+class _IsAtom(Primitive):
+    __slots__ = ()
+
+    def post(self, solver: Solver) -> bool:
+        return solver.require_atom(self.left) and solver.run()
+
+    def __repr__(self) -> str:
+        return written("atomo", (self.left,))
+
+
+class _Unfolds(Primitive):
+    __slots__ = ()
+    name = "unfoldo"
+
+    def post(self, solver: Solver) -> bool:
+        return Unfold(self.left, self.right).recheck(solver) and solver.run()
+
+
+class _WithEnvs(Goal):
+    """Splices in the EnvVars that are bound, and turns to matching for those that aren't."""
+
+    __slots__ = ("goal",)
+    tag = STREAM
+
+    def __init__(self, goal: Primitive) -> None:
+        self.goal = goal
+
+    def states(self, state: State, calls: Calls) -> Iterator[State | None]:
+        terms: Any = self.goal.left, self.goal.right
+        if any(type(part) is EnvVar for part in subterms(terms, state.bindings)):
+            terms = Instantiation(state.bindings)(terms)
+        envs = [v for v in open_variables(terms, state.bindings).values() if type(v) is EnvVar]
+        if not envs:
+            solver = Solver(state, calls.ties)
+            if type(self.goal)(*terms).post(solver) and passes_foreign_checks(state, solver):
+                yield solver
+            return
+        problem = self.goal.matching(*terms)
+        if problem is None:
+            raise NomkanrenError(
+                f"can't solve {self.goal!r}: the EnvVar {envs[0]!r} is open, and an EnvVar can "
+                "only be matched against a ground term"
+            )
+        for match in env_matches(*problem):
+            yield match and _bound(match, state, calls)
+
+
+def _bound(match: Match, state: State, calls: Calls) -> State | None:
+    # The target's own names may break a constraint that new ones would not.
+    for prefer_own in (True, False):
+        values, solver = match.values(prefer_own), Solver(state, calls.ties)
+        if solver.unify([*values], [*values.values()]) and passes_foreign_checks(state, solver):
+            return solver
+    return None
+
+
+def unifyo(s: Term, t: Term) -> Goal:
+    """s ~ t: equal up to the names of binders and the order of bindings."""
+    return Unify(s, t)
+
+
+def matcho(pattern: Term, t: Term) -> Goal:
+    """`pattern` matches t, which must be ground when the goal runs."""
+    return _Match(pattern, t)
+
+
+def fresho(a: Term, t: Term) -> Goal:
+    """a # t: the atom a is not free in t. A variable for a stands for an atom."""
+    if KIND[type(a)] not in (ATOM, VARIABLE, MOVED):
+        raise NomkanrenError(f"fresho needs an atom or a variable on its left, not {sketch(a)}")
+    return Fresh(a, t)
+
+
+def fixo(p: Perm, t: Term) -> Goal:
+    """p·t ~ t."""
+    if type(p) is not Perm:
+        raise NomkanrenError(f"fixo takes a Perm, as in Perm((a, b)), not {sketch(p)}")
+    return _Fix(p, t)
+
+
+def neqo(s: Term, t: Term) -> Goal:
+    """Not s ~ t, now and after any later binding."""
+    return _Differ(s, t)
+
+
+def atomo(t: Term) -> Goal:
+    """t is, or will be, an atom."""
+    return _IsAtom(t)
+
+
+def unfoldo(t: Term, x: Term) -> Goal:
+    """x is the tree, perhaps infinite, that the letrec term t unfolds to."""
+    return _Unfolds(t, x)

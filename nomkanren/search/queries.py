@@ -1,0 +1,113 @@
+"""Asking for answers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import Any, overload
+
+from nomkanren.deadline import within
+from nomkanren.errors import NomkanrenError
+from nomkanren.graphs.canonical import require_ground
+from nomkanren.search.answer import Answer, Unifier, substitution
+from nomkanren.search.calls import NO_CALLS
+from nomkanren.search.goals import KanrenGoal, lall
+from nomkanren.search.primitives import matcho, unifyo
+from nomkanren.search.reification import reified
+from nomkanren.search.scheduler import search
+from nomkanren.solver.branching import entails
+from nomkanren.solver.cycles import resolved
+from nomkanren.solver.minimality import most_general
+from nomkanren.solver.state import EMPTY, State
+from nomkanren.terms.protocol import Term
+from nomkanren.terms.variables import Variable
+from nomkanren.terms.walking import open_variables
+
+Filter = Callable[[Iterator[Any]], Iterable[Any]]
+
+
+def _states(*goals: KanrenGoal) -> Iterator[State]:
+    return search(lall(*goals), EMPTY, NO_CALLS)
+
+
+@overload
+def run(
+    n: None,
+    x: Term,
+    *goals: KanrenGoal,
+    results_filter: Filter | None = ...,
+    timeout: float | None = ...,
+) -> Iterator[Term]: ...
+@overload
+def run(
+    n: int,
+    x: Term,
+    *goals: KanrenGoal,
+    results_filter: Filter | None = ...,
+    timeout: float | None = ...,
+) -> tuple[Term, ...]: ...
+def run(
+    n: int | None,
+    x: Term,
+    *goals: KanrenGoal,
+    results_filter: Filter | None = None,
+    timeout: float | None = None,
+) -> Iterator[Term] | tuple[Term, ...]:
+    """The values of x under which all the goals hold: the first n, as a tuple.
+
+    `n=0` gives them all, and `n=None` a lazy iterator. After `timeout` seconds it raises
+    `SearchLimit`, with the values found so far.
+    """
+    if n is not None and (not isinstance(n, int) or n < 0):
+        raise NomkanrenError(f"run takes a count, 0 for all or None for an iterator, not {n!r}")
+    results: Iterator[Term] = (reified(state, x) for state in _states(*goals))
+    results = within(timeout, iter(results_filter(results)) if results_filter else results)
+    return results if n is None else tuple(islice(results, n or None))
+
+
+def answers(q: Term, *goals: KanrenGoal, timeout: float | None = None) -> Iterator[Answer]:
+    """Like `run(None, …)`, but each `Answer` has its constraints as fields."""
+    return within(timeout, (_answer(state, q) for state in _states(*goals)))
+
+
+def _answer(state: State, q: Term) -> Answer:
+    answer = Answer(state, q)
+    if state.cyclic:
+        _ = answer.value  # Not every cycle can be written as a term, and we say so at once.
+    return answer
+
+
+def unifiers(
+    s: Term, t: Term, minimal: bool = False, *, timeout: float | None = None
+) -> Iterator[Answer]:
+    """A complete set of unifiers of s and t, lazily.
+
+    With `minimal=True` none is an instance of another, and all are found before the first.
+    """
+    return within(timeout, goal_unifiers((s, t), unifyo(s, t), minimal))
+
+
+def goal_unifiers(terms: Term, goal: KanrenGoal, minimal: bool) -> Iterator[Unifier]:
+    """The unifiers that a goal of equations and freshness gives the variables in `terms`."""
+    variables = list(open_variables(terms).values())
+    states = _states(goal)
+    for state in most_general(states, variables) if minimal else states:
+        yield Unifier(state, variables)
+
+
+def matches(
+    pattern: Term, t: Term, *, timeout: float | None = None
+) -> Iterator[dict[Variable, Term]]:
+    """Each substitution that makes `pattern` equivalent to the ground term t, once, lazily."""
+    require_ground(t, "matching")
+    variables = list(open_variables(pattern).values())
+    states = _states(matcho(pattern, t))
+    return within(timeout, (substitution(variables, resolved(s, variables)) for s in states))
+
+
+def alpha_eq(s: Term, t: Term) -> bool:
+    """Whether s and t are equal up to the names of binders and the order of bindings.
+
+    If they have variables, it must be so whatever values those take.
+    """
+    return entails(EMPTY, s, t)

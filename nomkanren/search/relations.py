@@ -1,0 +1,130 @@
+"""Relations that may call themselves: inductive and coinductive."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial, wraps
+from inspect import signature, unwrap
+from typing import Any, ParamSpec, overload
+
+from nomkanren.errors import NomkanrenError
+from nomkanren.search.calls import Calls
+from nomkanren.search.goals import SUCCEED, AnyOf, Goal, KanrenGoal, as_goal, written
+from nomkanren.search.primitives import Unify
+from nomkanren.search.scheduler import CALL
+from nomkanren.solver.branching import entails, solutions
+from nomkanren.solver.delayed import is_consistent
+from nomkanren.solver.equations import Solver
+from nomkanren.solver.state import State
+from nomkanren.solver.stores import passes_foreign_checks
+
+P = ParamSpec("P")
+
+
+class _Definition:
+    def __init__(self, function: Callable[..., Any], coinductive: bool, commit: bool) -> None:
+        if not callable(function):
+            raise NomkanrenError(f"a relation is made from a function, not from {function!r}")
+        self.function, self.commit = function, commit
+        self.name = getattr(function, "__name__", repr(function))
+        # A relation that is defined anew at each call of another is still one relation.
+        self.key = id(getattr(unwrap(function), "__code__", function)) + coinductive
+        self.signature = signature(function) if coinductive else None
+
+
+class _Call(Goal):
+    __slots__ = ("args", "definition", "kwargs")
+    tag = CALL
+
+    def __init__(self, definition: _Definition, args: Any, kwargs: Any) -> None:
+        self.definition, self.args, self.kwargs = definition, args, kwargs
+
+    def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        definition = self.definition
+        if definition.key not in calls.current:
+            calls = calls.entering(definition.key, definition.name, False)
+        return self._body(), calls
+
+    def _body(self) -> Goal:
+        goal = self.definition.function(*self.args, **self.kwargs)
+        if isinstance(goal, Goal):
+            return goal
+        try:
+            return as_goal(goal)
+        except NomkanrenError as error:
+            name = self.definition.name
+            raise NomkanrenError(f"the relation {name} must return a goal: {error}") from None
+
+    def __repr__(self) -> str:
+        return written(self.definition.name, (*self.args, *self.kwargs.values()))
+
+
+class _CoinductiveCall(_Call):
+    __slots__ = ()
+
+    def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        definition = self.definition
+        calls = calls.entering(definition.key, definition.name, True)
+        arguments = self._arguments()
+        ancestors = link = calls.ancestors.get(definition)
+        hypotheses = []
+        while link:
+            ancestor, link = link
+            attempt = Solver(state, ties=True)
+            if not attempt.unify(arguments, ancestor):
+                continue
+            if not attempt.touched and (not attempt.pending or entails(state, arguments, ancestor)):
+                return SUCCEED, calls
+            if not definition.commit or _has_answer(state, attempt):
+                hypotheses.append((Unify(arguments, ancestor),))
+        assume = AnyOf(tuple(hypotheses))
+        if hypotheses and definition.commit:
+            return assume, calls
+        calls = calls._replace(ancestors=calls.ancestors.set(definition, (arguments, ancestors)))
+        return AnyOf(((assume,), (self._body(),))), calls
+
+    def _arguments(self) -> Any:
+        """The same however the call was spelled: by position, by name or by default."""
+        assert self.definition.signature is not None
+        bound = self.definition.signature.bind(*self.args, **self.kwargs)
+        bound.apply_defaults()
+        return tuple(bound.arguments.values())
+
+
+def _has_answer(state: State, attempt: Solver) -> bool:
+    return any(passes_foreign_checks(state, s) and is_consistent(s) for s in solutions(attempt))
+
+
+def _decorated(
+    function: Callable[P, KanrenGoal], coinductive: bool, commit: bool = False
+) -> Callable[P, Goal]:
+    definition = _Definition(function, coinductive, commit)
+    call = _CoinductiveCall if coinductive else _Call
+
+    @wraps(function)
+    def goal(*args: P.args, **kwargs: P.kwargs) -> Goal:
+        return call(definition, args, kwargs)
+
+    vars(goal)["is_relation"] = True
+    return goal
+
+
+def relation(function: Callable[P, KanrenGoal]) -> Callable[P, Goal]:
+    """Make a function that returns a goal into a relation, which may call itself freely.
+
+    The function runs anew at each call, when the search gets there.
+    """
+    return _decorated(function, coinductive=False)
+
+
+@overload
+def coinductive(function: Callable[P, KanrenGoal], *, commit: bool = ...) -> Callable[P, Goal]: ...
+@overload
+def coinductive(*, commit: bool = ...) -> Callable[[Callable[P, KanrenGoal]], Callable[P, Goal]]: ...
+def coinductive(function: Any = None, *, commit: bool = False) -> Any:
+    """Like `relation`, but a call also succeeds by unifying with a call that it is inside.
+
+    With `commit=True`, a call that can do so does not try its clauses as well.
+    """
+    decorate = partial(_decorated, coinductive=True, commit=commit)
+    return decorate if function is None else decorate(function)
