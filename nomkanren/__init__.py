@@ -13,9 +13,12 @@ from unification import var
 
 from nomkanren import host as _host
 from nomkanren.display import reprs as _reprs
-from nomkanren.errors import NomkanrenError, ParseError, SearchLimit
+from nomkanren.display.explanation import explain
+from nomkanren.display.picture import draw
+from nomkanren.errors import NomkanrenError, ParseError, SearchLimit, StepLimit
 from nomkanren.graphs.bisimulation import bisimilar, minimize
 from nomkanren.graphs.canonical import canonical
+from nomkanren.rewriting import Rule, normalize, rewriteo, rewrites
 from nomkanren.search.answer import Answer
 from nomkanren.search.facts import Relation
 from nomkanren.search.goals import Goal, conde, lall, lany
@@ -34,6 +37,62 @@ from nomkanren.terms.protocol import decompose
 from nomkanren.terms.support import free_atoms
 from nomkanren.terms.transform import permute, substitute
 from nomkanren.terms.variables import variables
+
+__all__ = [
+    "Answer",
+    "Atom",
+    "EnvVar",
+    "Goal",
+    "Lam",
+    "Letrec",
+    "NomkanrenError",
+    "ParseError",
+    "Perm",
+    "Relation",
+    "Rule",
+    "SearchLimit",
+    "StepLimit",
+    "Suspension",
+    "alpha_eq",
+    "answers",
+    "appendo",
+    "atomo",
+    "atoms",
+    "bisimilar",
+    "canonical",
+    "coinductive",
+    "conde",
+    "decompose",
+    "draw",
+    "explain",
+    "fixo",
+    "free_atoms",
+    "fresho",
+    "has_garbage",
+    "lall",
+    "lany",
+    "letreco",
+    "matches",
+    "matcho",
+    "membero",
+    "minimize",
+    "neqo",
+    "normalize",
+    "parse",
+    "permute",
+    "relation",
+    "remove_garbage",
+    "rewriteo",
+    "rewrites",
+    "run",
+    "show",
+    "substitute",
+    "unfoldo",
+    "unifiers",
+    "unifyo",
+    "var",
+    "variables",
+]
 
 _host.register_with_kanren()
 _reprs.install()

@@ -25,3 +25,11 @@ class SearchLimit(NomkanrenError):
     def __init__(self, message: str, answers: Iterable[Any] = ()) -> None:
         super().__init__(message)
         self.answers = tuple(answers)
+
+
+class StepLimit(SearchLimit):
+    """Normalisation ran out of steps. `term` is as far as it got, by the rules in `trace`."""
+
+    def __init__(self, message: str, term: Any = None, trace: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.term, self.trace = term, tuple(trace)

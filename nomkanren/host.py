@@ -38,7 +38,8 @@ def _unify_nominally(u: Term, v: Term, mapping: Any) -> Any:
     try:
         solver = _solved(state, u, v, calls.ties)
     except EnvMet:
-        solver = _solved(state, *Instantiation(state.bindings)((u, v)), calls.ties)
+        u, v = Instantiation(state.bindings)((u, v))
+        solver = _solved(state, u, v, calls.ties)
     if solver is None or not passes_foreign_checks(state, solver) or not is_consistent(solver):
         return False
     return NominalState(solver, calls)

@@ -54,6 +54,7 @@ def _read_back(graph: TermGraph, root: int, order: list[int]) -> Term:
             continue
         tag, detail = graph.labels.values[graph.label[vertex]]
         members = sorted(graph.members.get(vertex, ()), key=rank.__getitem__)
+        result: Term
         if vertex in names:
             result = names[vertex]
         elif tag == LEAF:

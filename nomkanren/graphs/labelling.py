@@ -139,7 +139,9 @@ class Labelling:
             self._automorphisms.append(automorphism)
             self.orbits.join(automorphism.items())
             # From where the two paths part, this subtree mirrors one that is done.
-            return 1 + next(i for i, pair in enumerate(zip(path, self._best_path)) if pair[0] != pair[1])
+            return 1 + next(
+                i for i, pair in enumerate(zip(path, self._best_path)) if pair[0] != pair[1]
+            )
         return len(path)
 
     def _settle(self, partition: Partition) -> int:

@@ -79,7 +79,9 @@ class TermGraph(ScopedFold[int]):
     def atom(self, atom: Atom, meaning: Any) -> int:
         if meaning is None:
             return self.leaf(atom)
-        return int(meaning) if meaning >= 0 else self._cons((INDEX, self._depth + meaning), (), None)
+        return (
+            int(meaning) if meaning >= 0 else self._cons((INDEX, self._depth + meaning), (), None)
+        )
 
     def leaf(self, term: Term) -> int:
         return self._cons((LEAF, term), (), term)
@@ -169,7 +171,11 @@ class TermGraph(ScopedFold[int]):
         return used, garbage
 
     def _extend(
-        self, found: list[int], seen: set[int], is_outside: Callable[[int], bool], with_members: bool
+        self,
+        found: list[int],
+        seen: set[int],
+        is_outside: Callable[[int], bool],
+        with_members: bool,
     ) -> None:
         for vertex in found:
             children = self.children[vertex]

@@ -70,7 +70,7 @@ class Unfolding(ScopedFold[int]):
 
     def minimal(self, roots: Sequence[int]) -> list[int]:
         """Merge bisimilar vertices, in place, and return what the roots have become."""
-        roots = [self._target(root) for root in roots]
+        roots = [self.target(root) for root in roots]
         vertices = self._reach(roots)
         depth = self._find_scopes(vertices)
         number = {vertex: index for index, vertex in enumerate(vertices)}
@@ -90,7 +90,7 @@ class Unfolding(ScopedFold[int]):
             self.scope[vertex] = leader.get(self.scope[vertex], -1)
         return [leader[root] for root in roots]
 
-    def _target(self, vertex: int) -> int:
+    def target(self, vertex: int) -> int:
         """Look through aliases. A cycle of nothing else is the black hole."""
         passed: set[int] = set()
         while self.label[vertex][0] == ALIAS:
@@ -104,7 +104,7 @@ class Unfolding(ScopedFold[int]):
         vertices = list(dict.fromkeys(roots))
         seen, endless = set(vertices), set[int]()
         for vertex in vertices:
-            self.children[vertex] = [self._target(child) for child in self.children[vertex]]
+            self.children[vertex] = [self.target(child) for child in self.children[vertex]]
             if type(self.source[vertex]) is ConsPair and vertex not in endless:
                 self._join_cells(vertex, endless)
             for child in self.children[vertex]:
@@ -118,10 +118,10 @@ class Unfolding(ScopedFold[int]):
         cells: dict[int, int] = {}
         rest = vertex
         while type(self.source[rest]) is ConsPair and rest not in cells and rest not in endless:
-            cells[rest], rest = self.children[rest][0], self._target(self.children[rest][1])
+            cells[rest], rest = self.children[rest][0], self.target(self.children[rest][1])
         tag, detail = self.label[rest]
         if tag == NODE and detail[0] in (list, tuple):
-            items = [self._target(item) for item in (*cells.values(), *self.children[rest])]
+            items = [self.target(item) for item in (*cells.values(), *self.children[rest])]
             self.label[vertex] = NODE, (detail[0], len(items))
             self.children[vertex], self.source[vertex] = items, detail[0]()
         else:

@@ -60,7 +60,9 @@ class Answer:
         """The open variables and the waiting constraints that are linked to the query."""
         bindings = self._state.bindings
         variables = open_variables(self._query, bindings)
-        waiting = [(entry, spent, open_variables(entry, bindings)) for entry, spent in self._waiting()]
+        waiting = [
+            (entry, spent, open_variables(entry, bindings)) for entry, spent in self._waiting()
+        ]
         mentions: dict[Hashable, list[int]] = {}
         for index, (_, _, found) in enumerate(waiting):
             for token in found:
@@ -93,7 +95,9 @@ class Answer:
     def _notes(self) -> Iterator[tuple[Variable, Note]]:
         notes = self._state.notes
         if notes:
-            yield from ((v, notes[token]) for token, v in self._bearing[0].items() if token in notes)
+            yield from (
+                (v, notes[token]) for token, v in self._bearing[0].items() if token in notes
+            )
 
     @cached_property
     def freshness(self) -> frozenset[tuple[Atom, Variable]]:

@@ -66,7 +66,7 @@ def _is_open(term: Term, state: State) -> bool:
 
 def _say_nothing(pairs: list[Term], state: State) -> bool:
     """Whether the pairs are made of distinct free variables, so that any order serves."""
-    leaves = []
+    leaves: list[Term] = []
     for pair in pairs:
         _, pair = walk(pair, state.bindings)
         leaves += pair if type(pair) is tuple and len(pair) == 2 else [pair]

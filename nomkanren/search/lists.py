@@ -31,7 +31,11 @@ def appendo(front: Term, back: Term, whole: Term) -> Goal:
     """`front` followed by `back` is `whole`."""
     head, tail, rest = new_variable(), new_variable(), new_variable()
     stop = _Empty(front, (whole, back)), Unify(back, whole)
-    go_on = Unify(front, cell(head, tail)), Unify(whole, cell(head, rest)), appendo(tail, back, rest)
+    go_on = (
+        Unify(front, cell(head, tail)),
+        Unify(whole, cell(head, rest)),
+        appendo(tail, back, rest),
+    )
     return AnyOf((stop, go_on))
 
 

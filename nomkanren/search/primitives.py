@@ -150,16 +150,14 @@ class _WithEnvs(Goal):
                 "only be matched against a ground term"
             )
         for match in env_matches(*problem):
-            yield match and _bound(match, state, calls)
+            # The target's own names may break a constraint that new ones would not.
+            yield (_bound(match, True, state) or _bound(match, False, state)) if match else None
 
 
-def _bound(match: Match, state: State, calls: Calls) -> State | None:
-    # The target's own names may break a constraint that new ones would not.
-    for prefer_own in (True, False):
-        values, solver = match.values(prefer_own), Solver(state, calls.ties)
-        if solver.unify([*values], [*values.values()]) and passes_foreign_checks(state, solver):
-            return solver
-    return None
+def _bound(match: Match, prefer_own: bool, state: State) -> State | None:
+    values, solver = match.values(prefer_own), Solver(state)
+    holds = solver.unify([*values], [*values.values()]) and passes_foreign_checks(state, solver)
+    return solver if holds else None
 
 
 def unifyo(s: Term, t: Term) -> Goal:

@@ -18,8 +18,10 @@ from nomkanren.search.scheduler import search
 from nomkanren.solver.branching import entails
 from nomkanren.solver.cycles import resolved
 from nomkanren.solver.minimality import most_general
+from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.state import EMPTY, State
 from nomkanren.terms.protocol import Term
+from nomkanren.terms.structure import identical
 from nomkanren.terms.variables import Variable
 from nomkanren.terms.walking import open_variables
 
@@ -110,4 +112,9 @@ def alpha_eq(s: Term, t: Term) -> bool:
 
     If they have variables, it must be so whatever values those take.
     """
-    return entails(EMPTY, s, t)
+    try:
+        return entails(EMPTY, s, t)
+    except EnvMet:
+        if identical(s, t):
+            return True
+        raise

@@ -59,7 +59,7 @@ def search(goal: Any, state: State, calls: Calls) -> Iterator[State]:
             path.append(node)
             node[0], node[1] = node[1], node[0]
             node = node[0]
-        task, answer = _run(*node, path, new_turn)
+        task, answer = _run(node, path, new_turn)
         if task is None:  # It is over, and the other side of its fork takes the fork's place.
             if answer is not None and is_consistent(answer):
                 yield answer
@@ -77,10 +77,9 @@ def search(goal: Any, state: State, calls: Calls) -> Iterator[State]:
             checkpoint()
 
 
-def _run(
-    goals: tuple[Any, ...], state: Any, calls: Calls, then: Any, path: list[Any], new_turn: bool
-) -> tuple[Any, State | None]:
+def _run(task: Any, path: list[Any], new_turn: bool) -> tuple[Any, State | None]:
     """Run a task for one turn. Return what is left of it, or None and perhaps an answer."""
+    goals, state, calls, then = task
     while True:
         if goals and goals[0].tag == PRIMITIVE:
             state, goals = _post_leading(goals, state, calls)

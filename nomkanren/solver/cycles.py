@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
+from cons.core import ConsPair
+
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.bisimulation import folded
@@ -57,23 +59,39 @@ def resolved(
 
 
 def _knots(term: Term, bindings: Bindings) -> dict[int, Term]:
-    """The nodes at which a walk from `term` first meets itself. Every cycle has one."""
-    knots, under_way = {}, set()
+    """The nodes to write as letrecs: one on each cycle, and the terms that lead to a cycle.
+
+    Plain tuples and lists stay as they are, so that a query of several parts gives several.
+    """
+    knots, endless, under_way = {}, {}, set()
     seen: dict[int, Term] = {}
-    stack: list[tuple[int, Iterator[Term]]] = [(0, iter((term,)))]
+    stack: list[tuple[Term, Iterator[Term]]] = [(None, iter((term,)))]
     while stack:
-        for part in stack[-1][1]:
+        node, parts = stack[-1]
+        for part in parts:
             _, part = walk(part, bindings)
             if id(part) in under_way:
                 knots[id(part)] = part
+            if id(part) in under_way or id(part) in endless:
+                endless[id(node)] = node
             elif KIND[type(part)] >= COMPOUND and id(part) not in seen:
                 seen[id(part)] = part
                 under_way.add(id(part))
-                stack.append((id(part), iter(below(part, bindings))))
+                stack.append((part, iter(below(part, bindings))))
                 break
         else:
-            under_way.discard(stack.pop()[0])
-    return knots
+            stack.pop()
+            under_way.discard(id(node))
+            if stack and id(node) in endless:
+                endless[id(stack[-1][0])] = stack[-1][0]
+    if any(KIND[type(node)] == LETREC for node in seen.values()):
+        return knots
+    return knots | {key: node for key, node in endless.items() if _is_syntax(node)}
+
+
+def _is_syntax(node: Term) -> bool:
+    is_application = type(node) is tuple and type(node[0]) is str
+    return is_application or type(node) is ConsPair or KIND[type(node)] == LAMBDA
 
 
 class _Cycle:

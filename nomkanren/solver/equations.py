@@ -190,8 +190,8 @@ class Solver(Draft):
         if left is right:
             return IDENTITY
         meeting = perm, left, right
-        earlier = self.memory.setdefault((id(left), id(right)), meeting)
-        return None if earlier is meeting else earlier[0]  # type: ignore[no-any-return]
+        earlier: tuple[Perm, Term, Term] = self.memory.setdefault((id(left), id(right)), meeting)
+        return None if earlier is meeting else earlier[0]
 
     def _fix_node(self, node: Term, perm: Perm, fresh: Atoms) -> bool:
         """Rules (FPS) and (ElimFP): node ≐ perm·node goes down only if its group lacks perm."""
@@ -234,11 +234,10 @@ class Solver(Draft):
                 expose(self, term, self.keep_envs)
             if kind == VARIABLE:
                 self.touched.append(term.token)
-            elif token in self.exposed and not (self.ties and self.cyclic):
-                if occurs(self, token, term):
-                    if not self.ties:
-                        return False  # Cycle Detection
-                    self.cyclic = True
+            elif self.ties:
+                self.cyclic = self.cyclic or (token in self.exposed and occurs(self, token, term))
+            elif token in self.exposed and occurs(self, token, term):
+                return False  # Cycle Detection
             if perm is not IDENTITY:
                 term = Moved(perm, term)
         self.bindings = self.bindings.set(token, term)

@@ -106,7 +106,10 @@ class _Parser(Scanner):
             return self._labelled[self.previous], None
         if kind not in ("[", "\\", "label"):
             self.expected("a term")
-        return None, self._list() if kind == "[" else self._lambda() if kind == "\\" else self._label()
+        return (
+            None,
+            self._list() if kind == "[" else self._lambda() if kind == "\\" else self._label(),
+        )
 
     def _after_name(self) -> tuple[Term, Rule | None]:
         name, start = plain_primes(self.text), self.start
@@ -213,7 +216,7 @@ class _Parser(Scanner):
     def _suspension(self, of_env: bool) -> Term:
         cycles = []
         while self.kind == "(":
-            place, cycle = self.start, []
+            place, cycle = self.start, list[Atom]()
             self.advance()
             while not self.skip(")"):
                 if len(cycle) == 1 and self.kind == "name" and is_variable_name(self.text):
@@ -258,7 +261,9 @@ class _Parser(Scanner):
                 self._new_atoms[name] = new_atom(name.rpartition("%")[0])
             return self._new_atoms[name]
         if self.kind == "name" and is_variable_name(self.text):
-            self.fail(f"expected {wanted}, but {self.text} is not an atom: those start in lower case")
+            self.fail(
+                f"expected {wanted}, but {self.text} is not an atom: those start in lower case"
+            )
         if self.kind not in ("name", "quoted") or self.text in KEYWORDS:
             self.expected(wanted)
         return Atom(self._name(0))

@@ -40,6 +40,7 @@ class Notation:
 
     def __init__(self, ascii_only: bool = False, most_nodes: int | None = None) -> None:
         self.ascii_only, self.most_nodes = ascii_only, most_nodes
+        self.lam, self.dot = ("\\", "*") if ascii_only else ("λ", "·")
 
     def piece(self, role: str, text: str) -> str:
         """The role is atom, variable, symbol, constant, keyword or label."""
@@ -126,7 +127,9 @@ class Printer:
         token = variable.token
         if type(token) is not str or not token:
             return f"~<{token!r}>"
-        is_plain = self._is_name(token) and is_variable_name(token) and token not in (*CONSTANTS, "_")
+        is_plain = (
+            self._is_name(token) and is_variable_name(token) and token not in (*CONSTANTS, "_")
+        )
         return token if is_plain else "~" + self._spelled(token)
 
     def _constant(self, value: Any) -> str:
@@ -177,10 +180,10 @@ class Printer:
         piece, notation = self._piece, self._notation
         if kind == MOVED:
             cycles = [_between(cycle, " ", "(", ")") for cycle in node.perm.cycles()]
-            dot = [_Text("*" if notation.ascii_only else "·")] if cycles else []
+            dot = [_Text(notation.dot)] if cycles else []
             return [*[item for cycle in cycles for item in cycle], *dot, node.term]
         if kind == LAMBDA:
-            return [_Text("\\" if notation.ascii_only else "λ"), node.binder, _Text(". "), node.body]
+            return [_Text(notation.lam), node.binder, _Text(". "), node.body]
         if kind == LETREC:
             items: list[Term] = [_Text(piece("keyword", "letrec")), _Text(" ")]
             for binder, value in node.bindings:

@@ -22,7 +22,7 @@ def in_order(constants: Iterable[Any]) -> list[Any]:
 
 
 def _key(value: Any) -> tuple[Any, ...]:
-    cls = type(value)
+    cls: Any = type(value)
     if isinstance(value, str):
         return 0, str.__str__(value)
     if isinstance(value, Number) and value == value:

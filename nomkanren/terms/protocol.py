@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from copy import copy
 from typing import Any, TypeAlias
 
@@ -20,7 +20,7 @@ from nomkanren.terms.atoms import Atom
 from nomkanren.terms.constants import in_order
 
 Term: TypeAlias = Any
-Parts: TypeAlias = tuple[Hashable, Sequence[Term]]
+Parts: TypeAlias = tuple[Any, Sequence[Term]]
 Split: TypeAlias = Callable[[Term], Parts]
 Rebuild: TypeAlias = Callable[[Term, Sequence[Term]], Term]
 

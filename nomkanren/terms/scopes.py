@@ -68,7 +68,7 @@ class ScopedFold(Generic[R]):
                     continue
                 key: Hashable = id(part)
                 if first_seen.setdefault(id(part), (self.place, part))[0] != self.place:
-                    key = key, self._context(*support(part))
+                    key = key, self.context(*support(part))
                 if results.get(key) is _UNDER_WAY:
                     raise Cyclic
                 if key in results and self.is_reusable(part):
@@ -97,7 +97,8 @@ class ScopedFold(Generic[R]):
                 outer.append(results[key])
                 built = outer
 
-    def _context(self, free: Any, ground: bool) -> Hashable:
+    def context(self, free: Any, ground: bool) -> Hashable:
+        """What must be the same for a shared node's result to serve in another place."""
         checkpoint()
         if not ground:
             return self.place

@@ -61,7 +61,7 @@ def env_matches(pattern: Term, target: Term, apart: bool = False) -> Iterator[Ma
     """
     linear = Linear(pattern, apart)
     solver = Solver(EMPTY)
-    solver.own_names = own_names = {}
+    solver.own_names = own_names = dict[Atom, Atom]()
     stand_ins = [stand_in for stand_in, _ in linear.atoms]
     if not all(map(solver.require_atom, stand_ins)) or not solver.unify(linear.pattern, target):
         return

@@ -83,7 +83,12 @@ class Linear(ScopedFold[Term]):
         perm, variable = walk(term, {})
         if not self._depth:
             self._outside.append(term)
-        if not self._depth or is_env(term) or KIND[type(term)] == CONSTANT or self._support(term)[1]:
+        if (
+            not self._depth
+            or is_env(term)
+            or KIND[type(term)] == CONSTANT
+            or self._support(term)[1]
+        ):
             return term
         key = variable.token, perm, self.place
         if key not in self._stand_ins:

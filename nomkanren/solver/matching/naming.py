@@ -41,7 +41,9 @@ class Copy(NamedTuple):
         return Letrec(values, (self.body, listed))
 
 
-def _renamings(first: Copy, second: Copy, shared: Container[Atom]) -> Iterator[zip[tuple[Atom, Atom]]]:
+def _renamings(
+    first: Copy, second: Copy, shared: Container[Atom]
+) -> Iterator[zip[tuple[Atom, Atom]]]:
     """The bijections of atoms that make two copies equal, one for each way to map `shared`."""
     if len(first.atoms) != len(second.atoms):
         return

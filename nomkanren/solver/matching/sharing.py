@@ -40,7 +40,11 @@ class Dealer:
         return through(stages, ())
 
     def _take(
-        self, bindings: Sequence[Binding], envs: Sequence[tuple[EnvVar, Perm]], index: int, deal: Deal
+        self,
+        bindings: Sequence[Binding],
+        envs: Sequence[tuple[EnvVar, Perm]],
+        index: int,
+        deal: Deal,
     ) -> Iterator[Deal]:
         gone = {atom for _, _, taken in deal[len(deal) - index :] for atom, _ in taken}
         left = [binding for binding in bindings if binding[0] not in gone]

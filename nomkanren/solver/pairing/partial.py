@@ -123,7 +123,10 @@ class Pairing:
         self.colouring = colouring
         sketch = self.sketch
         pairs = [(sketch.partner[sketch.left.opposite.slots[j]].index, j) for j in self.paired]
-        return colouring.agree and self._recolour(pairs)
+        agree = colouring.agree and self._recolour(pairs)
+        if not colouring.has_edges:
+            self.colouring = None  # No guess could refine it further.
+        return agree
 
     def narrow(self) -> bool:
         """Make every forced pair. False means that no pairing extends this one."""

@@ -48,9 +48,8 @@ def begin(equation: LetrecEquation, solver: Solver) -> Pairing | bool:
     problem.state, sketch.notes, sketch.deep = solver.aside(), solver.notes, True
     pairing = pairing or Pairing(problem, sketch)
     colouring = problem.colouring()
-    if colouring and (colouring.has_edges or not colouring.agree):
-        if not pairing.use_colours(colouring):
-            return False
+    if colouring and not pairing.use_colours(colouring):
+        return False
     if not pairing.narrow():
         return False
     if not sketch.unpaired:
@@ -84,20 +83,20 @@ def conclude(pairing: Pairing, solver: Solver) -> bool:
 def breaks_a_constraint(pairing: Pairing, solver: Solver) -> bool:
     """Whether the values settled so far already fail a fixpoint or a delayed constraint."""
     values = _values(pairing, pairing.problem.guarded)
-    return bool(values) and not solver.aside().unify(*zip(*values))
+    return bool(values) and not solver.aside().unify([*values], [*values.values()])
 
 
-def _values(pairing: Pairing, variables: Mapping[Hashable, Variable]) -> list[tuple[Variable, Term]]:
-    values = [(variable, pairing.value_of(token)) for token, variable in variables.items()]
-    return [pair for pair in values if pair[1] is not UNBOUND]
+def _values(pairing: Pairing, variables: Mapping[Hashable, Variable]) -> dict[Variable, Term]:
+    values = ((variable, pairing.value_of(token)) for token, variable in variables.items())
+    return {variable: value for variable, value in values if value is not UNBOUND}
 
 
-def _restart(pairing: Pairing, values: list[tuple[Variable, Term]], solver: Solver) -> bool:
+def _restart(pairing: Pairing, values: dict[Variable, Term], solver: Solver) -> bool:
     """Bind the variables that are settled, and post what remains as a new equation."""
     _, _, perm, fresh = pairing.problem.equation
     left, right = pairing.remainder()
     solver.work.append((left, right, perm, fresh, 0))
-    return solver.unify(*zip(*values))
+    return solver.unify([*values], [*values.values()])
 
 
 def _compare_ground(equation: LetrecEquation, solver: Solver) -> bool | None:

@@ -1,0 +1,75 @@
+"""Capture-avoiding substitution."""
+
+from cons import cons
+
+from nomkanren import (
+    Atom,
+    Goal,
+    Lam,
+    atomo,
+    conde,
+    fresho,
+    lall,
+    letreco,
+    neqo,
+    relation,
+    unifyo,
+    variables,
+)
+from nomkanren.calculus.forms import Term
+
+
+@relation
+def substo(term: Term, atom: Term, value: Term, result: Term) -> Goal:
+    """`result` is `term` with `value` for each free occurrence of `atom`."""
+    b = Atom()
+    name, m, n, new_m, new_n = variables(5)
+
+    def inside(part: Term, new_part: Term) -> Goal:
+        return substo(part, atom, value, new_part)
+
+    return conde(
+        [atomo(term), unifyo(term, atom), unifyo(result, value)],
+        [atomo(term), neqo(term, atom), unifyo(result, term)],
+        [
+            unifyo((term, result), (Lam(b, m), Lam(b, new_m))),
+            fresho(b, (atom, value)),
+            inside(m, new_m),
+        ],
+        [
+            unifyo((term, result), (("app", m, n), ("app", new_m, new_n))),
+            inside(m, new_m),
+            inside(n, new_n),
+        ],
+        [
+            unifyo((term, result), (("con", name, m), ("con", name, new_m))),
+            _in_eacho("field", m, atom, value, new_m),
+        ],
+        [
+            unifyo((term, result), (("case", m, n), ("case", new_m, new_n))),
+            inside(m, new_m),
+            _in_eacho("branch", n, atom, value, new_n),
+        ],
+        [
+            letreco(term, n, m),
+            _in_eacho("binding", n, atom, value, new_n),
+            inside(m, new_m),
+            letreco(result, new_n, new_m),
+        ],
+    )
+
+
+@relation
+def _in_eacho(kind: str, items: Term, atom: Term, value: Term, results: Term) -> Goal:
+    """Substitution in a list of fields, of (name, branch) pairs, or of bindings."""
+    key, old, new, rest, new_rest = variables(5)
+    item, new_item = (old, new) if kind == "field" else ((key, old), (key, new))
+    return conde(
+        [unifyo((items, results), ([], []))],
+        [
+            unifyo((items, results), (cons(item, rest), cons(new_item, new_rest))),
+            fresho(key, (atom, value)) if kind == "binding" else lall(),
+            substo(old, atom, value, new),
+            _in_eacho(kind, rest, atom, value, new_rest),
+        ],
+    )

@@ -1,0 +1,102 @@
+"""Reading a problem, streaming its answers, and the exit status."""
+
+from __future__ import annotations
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from itertools import islice
+
+from nomkanren.cli.arguments import argument_parser
+from nomkanren.cli.output import Console, answer_line, fitted
+from nomkanren.deadline import within
+from nomkanren.display.explanation import explain
+from nomkanren.errors import NomkanrenError, ParseError, SearchLimit
+from nomkanren.graphs.canonical import require_ground
+from nomkanren.search.goals import lall
+from nomkanren.search.primitives import fresho, unifyo
+from nomkanren.search.queries import goal_unifiers
+from nomkanren.syntax.files import decoded
+from nomkanren.syntax.parser import Problem, parse, parse_problem
+from nomkanren.syntax.scanner import MAX_CHARACTERS
+
+ANSWERED, NO_ANSWER, BAD_INPUT, TIMED_OUT, INTERRUPTED = 0, 1, 2, 3, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = argument_parser().parse_args(argv)
+    try:
+        with Console() as console:
+            return _solve(options, console)
+    except SearchLimit as error:
+        _report(str(error))
+        return TIMED_OUT
+    except NomkanrenError as error:
+        _report(str(error))
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        _report("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Or Python would complain as it flushes the closed stream on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return ANSWERED
+
+
+def _solve(options: Namespace, console: Console) -> int:
+    problem = _problem(options)
+    equations = [unifyo(*equation) for equation in problem.equations]
+    goal = lall(*equations, *[fresho(*constraint) for constraint in problem.freshness])
+
+    def lines() -> Iterator[bool]:
+        for answer in islice(goal_unifiers(problem, goal, options.minimal), options.n or None):
+            console.print(answer_line(answer, options.json))
+            yield True
+
+    if sum(within(options.timeout, lines())):
+        return ANSWERED
+    message = "no match" if options.command == "match" else "no unifier"
+    if options.explain:
+        message += f": {explain(*problem.equations[0])}"
+    if options.explain and not options.json:
+        console.print(fitted(message, sys.stdout))
+    else:
+        _report(message)
+    return NO_ANSWER
+
+
+def _problem(options: Namespace) -> Problem:
+    if options.command == "solve":
+        with _reading("standard input" if options.file == "-" else options.file):
+            return parse_problem(decoded(_contents(options.file)))
+    with _reading("the first term"):
+        left = parse(options.left)
+    with _reading("the second term"):
+        right = parse(options.right)
+    if options.command == "match":
+        require_ground(right, "matching")
+    return Problem([(left, right)], [])
+
+
+def _contents(path: str) -> bytes:
+    with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
+        data = file.read(MAX_CHARACTERS + 1)
+    if len(data) > MAX_CHARACTERS:
+        raise NomkanrenError(f"{path} is larger than the limit of {MAX_CHARACTERS:,} bytes")
+    return data
+
+
+@contextmanager
+def _reading(source: str) -> Iterator[None]:
+    try:
+        yield
+    except ParseError as error:
+        raise NomkanrenError(f"{source}, {error}") from None
+    except OSError as error:
+        raise NomkanrenError(f"can't read {source}: {error.strerror}") from None
+
+
+def _report(message: str) -> None:
+    print(fitted(f"nomkanren: {message}", sys.stderr), file=sys.stderr)

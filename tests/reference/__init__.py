@@ -1,0 +1,1 @@
+"""The paper, transcribed literally and slowly. It shares no code with the solver."""
