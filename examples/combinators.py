@@ -3,7 +3,7 @@
 Terms are var(a), app(m, n) and λs.
 """
 
-from nomkanren import Atom, Lam, atomo, atoms, conde, fresho, relation, run, show, unifyo, variables
+from nomkanren import Atom, Lam, atoms, conde, fresho, relation, run, show, unifyo, variables
 
 
 def app(function, argument):
@@ -16,30 +16,29 @@ def substo(term, name, value, result):
     other, m, n, new_m, new_n = variables(5)
     return conde(
         [unifyo(term, ("var", name)), unifyo(value, result)],
-        [unifyo(term, ("var", other)), unifyo(term, result), atomo(other), fresho(name, other)],
-        [
-            unifyo(term, app(m, n)),
-            unifyo(result, app(new_m, new_n)),
-            substo(m, name, value, new_m),
-            substo(n, name, value, new_n),
-        ],
+        [unifyo(term, ("var", other)), unifyo(term, result), fresho(name, other)],
         [
             unifyo(term, Lam(b, m)),
             unifyo(result, Lam(b, new_m)),
             fresho(b, value),
             substo(m, name, value, new_m),
         ],
+        [
+            unifyo(term, app(m, n)),
+            unifyo(result, app(new_m, new_n)),
+            substo(m, name, value, new_m),
+            substo(n, name, value, new_n),
+        ],
     )
 
 
 @relation
 def stepo(term, result):
-    """One β-step, anywhere in the term."""
+    """One β-step, anywhere but under a λ."""
     b = Atom()
     m, n, new = variables(3)
     return conde(
         [unifyo(term, app(Lam(b, m), n)), fresho(b, n), substo(m, b, n, result)],
-        [unifyo(term, Lam(b, m)), unifyo(result, Lam(b, new)), stepo(m, new)],
         [unifyo(term, app(m, n)), unifyo(result, app(new, n)), stepo(m, new)],
         [unifyo(term, app(m, n)), unifyo(result, app(m, new)), stepo(n, new)],
     )
@@ -63,9 +62,9 @@ def omega():
 
 
 def w_combinator():
-    """W x y = x y y"""
-    x, y = atoms(2)
-    (w,) = variables(1)
+    """W x y = x y y, where W has the form λa. λb. U"""
+    a, b, x, y = atoms("a b x y")
+    w = Lam(a, Lam(b, *variables(1)))
     vx, vy = ("var", x), ("var", y)
     equation = joino(app(app(w, vx), vy), app(app(vx, vy), vy))
     return run(1, w, fresho(x, w), fresho(y, w), equation)[0]

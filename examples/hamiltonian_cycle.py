@@ -6,30 +6,34 @@ from graph_encoding import graph_bindings
 from nomkanren import Atom, Letrec, matches, variables
 
 
-def encode(graph, rng=None):
-    """The pattern, the target, and the variables that list the cycle's nodes by number.
+def cycle_pattern(size, bindings, labels, rng):
+    """`size` nodes, a cycle through them, and dummies for the remaining edges."""
+    nodes = variables(size)
+    pattern = [(Atom(), ("node", node, *labels[i : i + 1])) for i, node in enumerate(nodes)]
+    pattern += [(Atom(), ("f", nodes[i - 1], nodes[i])) for i in range(size)]
+    pattern += [(Atom(), ("f", *variables(2))) for _ in range(len(bindings) - len(pattern))]
+    if rng:
+        rng.shuffle(pattern)
+    return Letrec(pattern, 0)
+
+
+def is_hamiltonian(graph, rng=None):
+    """The paper's own encoding, for a graph of three nodes or more."""
+    _, bindings = graph_bindings(graph, rng)
+    return any(matches(cycle_pattern(len(graph), bindings, (), rng), Letrec(bindings, 0)))
+
+
+def hamiltonian_cycle(graph, rng=None):
+    """The nodes of a cycle through the whole graph, or None.
 
     In the paper's encoding the cycle lies in the pairing of binders, which a match doesn't
-    show. So each node's binding also holds its number.
+    show. So here each node's binding also holds its number.
     """
     names, bindings = graph_bindings(graph, rng)
     numbers = {atom: number for number, atom in enumerate(names.values())}
     target = [(a, (*value, numbers[a]) if a in numbers else value) for a, value in bindings]
-    size = len(names)
-    nodes, labels = variables(size), variables(size)
-    pattern = [(Atom(), ("node", node, label)) for node, label in zip(nodes, labels)]
-    pattern += [(Atom(), ("f", nodes[i - 1], nodes[i])) for i in range(size)]
-    pattern += [(Atom(), ("f", *variables(2))) for _ in range(len(target) - len(pattern))]
-    if rng:
-        rng.shuffle(pattern)
-    return Letrec(pattern, 0), Letrec(target, 0), labels
-
-
-def hamiltonian_cycle(graph, rng=None):
-    """The nodes of a cycle through all of a graph with three or more, or None."""
-    pattern, target, labels = encode(graph, rng)
-    match = next(matches(pattern, target), None)
-    nodes = list(graph)
+    nodes, labels = list(graph), variables(len(graph))
+    match = next(matches(cycle_pattern(len(graph), bindings, labels, rng), Letrec(target, 0)), None)
     return match and [nodes[match[label]] for label in labels]
 
 

@@ -1,7 +1,7 @@
 """Many problems at once, in a pool of processes or on a Dask cluster.
 
-    python examples/many_problems.py          a concurrent.futures pool
-    python examples/many_problems.py --dask   a local Dask cluster (pip install distributed)
+python examples/many_problems.py          a concurrent.futures pool
+python examples/many_problems.py --dask   a local Dask cluster (pip install distributed)
 """
 
 import sys
@@ -34,7 +34,9 @@ def main(on_dask=False):
             return solve_all(pool)
     from distributed import Client
 
-    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as dask:
+    with Client(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as dask:
         solve_all(dask.get_executor(pure=False))
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
-from kanren.constraints import ConstrainedState
+from kanren.constraints import ConstrainedState, IsinstanceStore, TypeStore
 from unification import Var, assoc, reify, unify
 from unification.core import _reify, _unify, construction_sentinel
 
@@ -94,6 +94,14 @@ def _keep_state_in_facts() -> None:
     facts.merge = lambda new, *rest: new if type(new) is NominalState else merge(new, *rest)
 
 
+def _wait_on_suspensions(store: Any) -> None:
+    """`typeo` and `isinstanceo` would judge a suspension by its own class."""
+    is_ready = store.constraint_isground
+    store.constraint_isground = lambda self, term, lvar_map: (
+        type(term) is not Suspension and is_ready(self, term, lvar_map)
+    )
+
+
 def register_with_kanren() -> None:
     unify.add((object, object, NominalState), _unify_nominally)
     unify.add((object, object, ConstrainedState), _unify_constrained)
@@ -110,3 +118,5 @@ def register_with_kanren() -> None:
     _reify.add(((Lam, Letrec, Suspension, EnvVar), Mapping), _reify_in_stream)
     copyreg.pickle(Var, reduce_variable)
     _keep_state_in_facts()
+    _wait_on_suspensions(TypeStore)
+    _wait_on_suspensions(IsinstanceStore)

@@ -2,26 +2,23 @@
 
 A *task* is (goals, state, calls, then): a tuple of goals to satisfy in turn, and a linked
 list `then` of (goals, calls, then, depth) frames that are to follow: its pending `bind`s.
-
-A *fork* is an `mplus`: a list [current, waiting, depth] of two tasks or forks. Each descent
-through a fork swaps them. Its depth says under how many frames it sits, so that frames need
-no nodes in the tree: a descent costs as much as the forks that it passes, however deep the
-recursion is.
+Tasks are the leaves of a tree of `_Fork`s. Each turn goes down the tree and runs one task.
 
 A goal is any object with a `tag`, which says what else it has:
 
 PRIMITIVE  post(solver) → bool           deterministic
 ALL        goals                         a conjunction
 ANY        clauses, start                a disjunction of clauses[start:], each a tuple of goals
-CALL       expand(state, calls) → goal, calls      it may diverge, so we switch branch first
+CALL       expand(state, calls) → goal, calls      it may diverge, so it takes a turn
 STREAM     states(state, calls) → an iterator of states, and of None for "not yet"
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from math import isqrt
 from operator import length_hint
-from typing import Any, NamedTuple
+from typing import Any
 
 from nomkanren.deadline import checkpoint
 from nomkanren.search.calls import Calls
@@ -34,57 +31,92 @@ from nomkanren.solver.stores import passes_foreign_checks
 
 PRIMITIVE, ALL, ANY, CALL, STREAM, _RUNNING = range(6)
 _EXHAUSTED: Any = object()
+_TURNS_PER_PHASE = 32
+_FIRST_IMPATIENT_TURN = 1024
 
 
-class _Later(NamedTuple):
+class _Fork:
+    """An `mplus`: its two sides take turns. `depth` says under how many frames it sits, so
+    frames need no nodes in the tree, and deep recursion makes no descent longer.
+
+    In a fork made by `bind`, side 0 goes on from an answer and side 1 looks for the next.
+    Each answer that leads nowhere for ever thus halves the share of all later ones. So every
+    other phase of a long search is *impatient*: it passes over a side 0 that has had many
+    turns (`age`). The phases take sides separately, so the patient ones miss no branch.
+    """
+
+    __slots__ = ("age", "depth", "impatient_side", "patient_side", "side", "sides")
+
+    def __init__(self, waiting: Any, depth: int, age: int = 0) -> None:
+        self.sides, self.depth, self.age = [None, waiting], depth, age
+        self.side = self.patient_side = self.impatient_side = 0
+
+
+class _Later:
     """The clauses of a disjunction that are still to be tried."""
 
-    clauses: tuple[Any, ...]
-    start: int
-    tag: int = ANY
+    __slots__ = ("clauses", "start")
+    tag = ANY
+
+    def __init__(self, clauses: tuple[Any, ...], start: int) -> None:
+        self.clauses, self.start = clauses, start
 
 
-class _Running(NamedTuple):
-    iterator: Iterator[State | None]
-    tag: int = _RUNNING
+class _Running:
+    __slots__ = ("iterator",)
+    tag = _RUNNING
+
+    def __init__(self, iterator: Iterator[State | None]) -> None:
+        self.iterator = iterator
 
 
 def search(goal: Any, state: State, calls: Calls) -> Iterator[State]:
     """The states in which `goal` holds."""
-    root: list[Any] = [((goal,), state, calls, None), None, -1]
+    root = _Fork(None, -1)
     path = [root]
-    node, turns, new_turn = root[0], 0, True
+    node: Any = (goal,), state, calls, None
+    turns, patience, new_turn = 0, 0, True
     while True:
-        while type(node) is list:
+        while type(node) is _Fork:
             path.append(node)
-            node[0], node[1] = node[1], node[0]
-            node = node[0]
-        task, answer = _run(node, path, new_turn)
-        if task is None:  # It is over, and the other side of its fork takes the fork's place.
+            if not patience:
+                side = node.patient_side = 1 - node.patient_side
+            else:
+                side = node.impatient_side = node.age > patience or 1 - node.impatient_side
+            if node.age and not side:
+                node.age += 1
+            node.side, node = side, node.sides[side]
+        node, answer, new_turn = _run(node, path, new_turn)
+        if node is None:  # The task is over, and its sibling takes the place of their fork.
             if answer is not None and is_consistent(answer):
                 yield answer
             if len(path) == 1:
                 return
-            task = path.pop()[1]
+            node = path[-1].sides[1 - path.pop().side]
             if answer is None:
-                node, path[-1][0], new_turn = task, task, False
+                path[-1].sides[path[-1].side] = node
                 continue
-        path[-1][0] = task
+        path[-1].sides[path[-1].side] = node
         del path[1:]
-        node, new_turn = root[0], True
+        node, new_turn = root.sides[0], True
         turns += 1
-        if not turns & 31:
+        if not turns % _TURNS_PER_PHASE:
             checkpoint()
+            patience = 0 if patience or turns < _FIRST_IMPATIENT_TURN else isqrt(turns)
 
 
-def _run(task: Any, path: list[Any], new_turn: bool) -> tuple[Any, State | None]:
-    """Run a task for one turn. Return what is left of it, or None and perhaps an answer."""
+def _run(task: Any, path: list[_Fork], new_turn: bool) -> tuple[Any, State | None, bool]:
+    """Run a task for one turn, which allows one call or one draw from a stream.
+
+    Returns what is left of the task, its answer if it has ended in one, and whether the turn
+    is still unused.
+    """
     goals, state, calls, then = task
     while True:
         if goals and goals[0].tag == PRIMITIVE:
             state, goals = _post_leading(goals, state, calls)
             if state is None:
-                return None, None
+                return None, None, new_turn
         depth = then[3] if then else 0
         if state.pending and (goals or not then or then[0][0].tag != PRIMITIVE):
             goals = (_Running(_split(state, calls)), *goals)
@@ -92,31 +124,32 @@ def _run(task: Any, path: list[Any], new_turn: bool) -> tuple[Any, State | None]
             state.pending = None
         elif not goals:
             if not then:
-                return None, state
+                return None, state, new_turn
             goals, calls, then, _ = then
-            if goals[0].tag != PRIMITIVE:
+            if path[-1].depth >= depth and goals[0].tag != PRIMITIVE:
                 _promote(path, depth - 1)
             continue
-        for count in range(len(goals) - 1, 0, -1):
-            depth += 1
-            then = (goals[count],), calls, then, depth
+        if len(goals) > 1:
+            for goal in goals[:0:-1]:
+                depth += 1
+                then = (goal,), calls, then, depth
         goal = goals[0]
         tag = goal.tag
         if tag == ANY:
-            clauses, start = goal.clauses, goal.start
-            for start in range(start, len(clauses)):  # noqa: B020
-                after, goals = _post_leading(clauses[start], state, calls)
+            clauses = goal.clauses
+            for index in range(goal.start, len(clauses)):
+                after, goals = _post_leading(clauses[index], state, calls)
                 if after is not None:
                     break
             else:
-                return None, None
-            if start + 1 < len(clauses):
-                _fork(path, ((_Later(clauses, start + 1),), state, calls, then), depth)
+                return None, None, new_turn
+            if index + 1 < len(clauses):
+                _enter(path, _Fork(((_Later(clauses, index + 1),), state, calls, then), depth))
             state = after
         elif tag == ALL:
             goals = goal.goals
         elif not new_turn:
-            return ((goal,), state, calls, then), None
+            return ((goal,), state, calls, then), None, False
         elif tag == CALL:
             goal, calls = goal.expand(state, calls)
             goals, new_turn = (goal,), False
@@ -125,24 +158,23 @@ def _run(task: Any, path: list[Any], new_turn: bool) -> tuple[Any, State | None]
             task = (_Running(iterator),), state, calls, then
             state, goals, new_turn = next(iterator, _EXHAUSTED), (), False
             if state is None or state is _EXHAUSTED:
-                return (task if state is None else None), None
+                return (task if state is None else None), None, False
             if length_hint(iterator, 1):
-                _fork(path, task, depth)
+                _enter(path, _Fork(task, depth))
 
 
-def _fork(path: list[Any], waiting: Any, depth: int) -> None:
-    fork = path[-1][0] = [None, waiting, depth]
+def _enter(path: list[_Fork], fork: _Fork) -> None:
+    path[-1].sides[path[-1].side] = fork
     path.append(fork)
 
 
-def _promote(path: list[Any], depth: int) -> None:
+def _promote(path: list[_Fork], depth: int) -> None:
     """As `bind` does: a task that has answered shares equally with all that it left behind."""
-    if path[-1][2] > depth:
-        rest = path.pop()[1]
-        path[-1][0] = rest
-        while path[-1][2] > depth:
-            rest = path.pop()
-        _fork(path, rest, depth)
+    rest = path[-1].sides[1 - path.pop().side]
+    path[-1].sides[path[-1].side] = rest
+    while path[-1].depth > depth:
+        rest = path.pop()
+    _enter(path, _Fork(rest, depth, age=1))
 
 
 def _post_leading(

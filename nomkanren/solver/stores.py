@@ -121,6 +121,10 @@ class NominalState(ConstrainedState):
     def __len__(self) -> int:
         return len(self.state.bindings)
 
+    def __bool__(self) -> bool:
+        """kanren's `neq` takes a false result of `unify` to mean "equal already"."""
+        return bool(self.state.bindings or self.state.notes or self.state.pending)
+
     def __iter__(self) -> Iterator[Variable]:
         return map(variable_with, self.state.bindings)
 

@@ -82,7 +82,7 @@ class Printer:
             elif KIND[type(node)] == MOVED:
                 in_perms[id(label[1])] = label[1].images
         self._name_new_binders(whole, bound, taken, in_perms)
-        self._bound_names = {self._atom_name(atom) for atom in bound}
+        self._bound_names = {self._names.get(atom, atom.name) for atom in bound}
 
     def _name_new_binders(self, whole: Term, bound: Any, taken: set[str], in_perms: Any) -> None:
         """A new atom that is never free needs no serial number: any unused name will do."""

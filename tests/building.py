@@ -1,0 +1,40 @@
+"""Large terms, and a way to count the solver's guesses."""
+
+from contextlib import contextmanager
+from unittest.mock import patch
+
+from nomkanren import Atom
+from nomkanren.solver.pairing.partial import Pairing
+
+
+def names(prefix, count):
+    return [Atom(f"{prefix}{index}") for index in range(count)]
+
+
+def shuffled(rng, items):
+    items = list(items)
+    rng.shuffle(items)
+    return items
+
+
+def tower(leaf, height, layer):
+    for level in range(height):
+        leaf = layer(leaf, level)
+    return leaf
+
+
+def doubled(leaf, height):
+    return tower(leaf, height, lambda term, _: ("f", term, term))
+
+
+@contextmanager
+def at_most_guesses(limit):
+    guess, made = Pairing.guess, []
+
+    def counted(self, candidate):
+        made.append(candidate)
+        assert len(made) <= limit, f"more than {limit} guesses"
+        return guess(self, candidate)
+
+    with patch.object(Pairing, "guess", counted):
+        yield made

@@ -1,0 +1,141 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from nomkanren import parse
+from nomkanren.cli import output
+from nomkanren.cli.main import main
+from nomkanren.terms import transform
+
+ZEROS = "; ".join(f"a{i} = 0" for i in range(30))
+ENDLESS = ["unify", f"letrec {ZEROS} in X", f"letrec {ZEROS} in Y"]
+TWO_WAY = ["letrec a = X; b = Y in True", "letrec c = f(d); d = 0 in True"]
+
+
+@pytest.fixture
+def command(capsys):
+    def run(*arguments):
+        status = main(list(map(str, arguments)))
+        printed = capsys.readouterr()
+        return status, printed.out.splitlines(), printed.err
+
+    return run
+
+
+def start(*arguments, **environment):
+    return subprocess.Popen(
+        [sys.executable, "-m", "nomkanren", *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env={**os.environ, **environment},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+
+
+def test_unify_prints_one_answer_per_line(command):
+    assert command("unify", *TWO_WAY) == (0, ["X = f(b), Y = 0", "X = 0, Y = f(a)"], "")
+    assert command("unify", "a", "a") == (0, ["{}"], "")
+    assert len(command(*ENDLESS, "-n", 7)[1]) == 7
+
+
+def test_minimal_leaves_out_instances(command):
+    terms = "letrec a = X; b = Y in Z", "letrec a = X; b = 0 in Z"
+    assert command("unify", *terms, "--minimal")[1] == ["Y = 0"]
+
+
+def test_json_has_the_documented_fields(command):
+    _, (line,), _ = command("unify", r"f(\a. X, Z)", r"f(\b. \c. Y, (c d)*Z)", "--json")
+    assert json.loads(line) == {
+        "substitution": {"X": r"\c. (a b)*Y"},
+        "freshness": ["a # Y"],
+        "fixpoints": ["(c d)*Z = Z"],
+    }
+
+
+def test_match_takes_envs(command):
+    assert command("match", "letrec $E in a", "letrec b = 0 in b")[:2] == (0, ["$E = ((a, 0),)"])
+
+
+def test_solve_reads_a_file_or_standard_input(command, tmp_path):
+    (tmp_path / "p.txt").write_text("X = f(Y)\na # X\n", encoding="utf-16")
+    assert command("solve", tmp_path / "p.txt")[:2] == (0, ["X = f(Y), a # Y"])
+    assert start("solve", "-").communicate(b"X = 1")[0].strip() == b"X = 1"
+
+
+def test_an_answer_too_large_to_substitute_is_given_triangular(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(transform, "MAX_COPIES", 100)
+    lines = [f"X{i + 1} = f(X{i}, (a{i} a{i + 1})*X{i})" for i in range(60)]
+    (tmp_path / "p.txt").write_text("\n".join(lines))
+    answer = json.loads(command("solve", tmp_path / "p.txt", "--json")[1][0])
+    assert answer["triangular"] and parse(answer["substitution"]["X2"]) == parse(lines[1][5:])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        (["unify", "a", "b"], 1, "no unifier"),
+        (["match", "f(X)", "g(1)"], 1, "no match"),
+        (["unify", "a", "f a"], 2, "the second term, line 1, column 3"),
+        (["match", "X", "f(Y)"], 2, "Y is open"),
+        (["unify", "letrec $E in X", "Y"], 2, "EnvVar"),
+        (["solve", "no-such-file"], 2, "can't read no-such-file"),
+        ([*ENDLESS, "--minimal", "--timeout", "0.1"], 3, "timed out"),
+    ],
+)
+def test_the_exit_status_and_message(command, arguments, status, message):
+    found_status, lines, errors = command(*arguments)
+    assert (found_status, lines) == (status, []) and message in errors
+
+
+@pytest.mark.parametrize(
+    "arguments", [[], ["unify", "a", "a", "-n", "x"], [*ENDLESS, "--timeout=-1"]]
+)
+def test_bad_options_are_bad_input(arguments):
+    with pytest.raises(SystemExit, match="2"):
+        main(arguments)
+
+
+def test_explain(command):
+    status, lines, _ = command("unify", "f(g(a))", "f(h(a))", "--explain")
+    assert status == 1 and "g(a) and h(a)" in lines[0]
+
+
+def test_help_has_examples(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--help"])
+    assert "nomkanren unify '" in capsys.readouterr().out
+
+
+def test_a_terminal_gets_a_progress_line(command, monkeypatch):
+    monkeypatch.setattr(output, "_QUIET_SECONDS", 0)
+    assert "searching" not in command(*ENDLESS, "--timeout", 0.3)[2]
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "searching" in command(*ENDLESS, "--timeout", 0.3)[2]
+
+
+def test_a_closed_pipe_is_quiet():
+    with start(*ENDLESS) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_ctrl_c_keeps_the_answers_printed():
+    with start(*ENDLESS) as process:
+        first = process.stdout.readline()
+        process.send_signal(signal.SIGINT)
+        _, errors = process.communicate()
+    assert first.startswith(b"X = ") and (process.returncode, b"Traceback" in errors) == (
+        130,
+        False,
+    )
+
+
+def test_output_is_ascii_where_lambda_cannot_be_shown():
+    printed, _ = start("unify", "X", r"\é. (a b)*Y", PYTHONIOENCODING="ascii").communicate()
+    assert parse(printed.decode("ascii").removeprefix("X = ")) == parse(r"\é. (a b)*Y")

@@ -1,0 +1,94 @@
+import pytest
+from kanren.constraints import isinstanceo
+
+from nomkanren import (
+    Atom,
+    NomkanrenError,
+    Rule,
+    StepLimit,
+    alpha_eq,
+    free_atoms,
+    normalize,
+    parse,
+    rewriteo,
+    rewrites,
+    run,
+    variables,
+)
+from nomkanren.calculus import CP_IN, GC, LAPP, LBETA, LLET_E, LLET_IN, RULES
+from tests.building import doubled, tower
+
+X, Y = variables("X Y")
+
+
+def rule(text, **conditions):
+    return Rule(*map(parse, text.split("->")), **conditions)
+
+
+def steps_to(rules, text, *expected):
+    results = list(rewrites(rules, parse(text)))
+    return len(results) == len(expected) and all(map(alpha_eq, results, map(parse, expected)))
+
+
+@pytest.mark.parametrize(
+    ("used", "before", "after"),
+    [
+        (LBETA, r"\x. app(\x. x, x)", r"\y. letrec x = y in x"),
+        (LLET_IN, "letrec a = f(b) in letrec b = a in b", "letrec a = f(b); c = a in c"),
+        (LLET_IN, "letrec a = 0 in letrec a = 1 in a", "letrec a = 0; b = 1 in b"),
+        (LLET_E, "letrec a = (letrec b = a in b); b = 0 in b", "letrec a = c; c = a; b = 0 in b"),
+        (LAPP, "app(letrec a = 0 in a, a)", "letrec b = 0 in app(b, a)"),
+        (CP_IN, r"letrec x = \a. x in app(x, a)", r"letrec x = \a. x in app(\b. x, a)"),
+        (GC, "letrec a = b; b = a; c = 0 in c", "letrec c = 0 in c"),
+        (rule("k() -> a"), r"\a. f(a, k())", r"\b. f(b, a)"),
+        (rule(r"k(X) -> \a. X"), "k(a)", r"\b. a"),
+    ],
+)
+def test_a_step_never_captures(used, before, after):
+    assert steps_to(used, before, after)
+
+
+def test_a_rules_free_atom_is_not_a_bound_one_of_the_same_name():
+    assert steps_to([rule("f(a) -> 1")], r"(f(a), \a. f(a))", r"(1, \a. f(a))")
+
+
+def test_steps_come_leftmost_outermost_and_lazily():
+    strip = [rule("f(X) -> X")]
+    assert steps_to(strip, "f(g(f(1), f(2)))", "g(f(1), f(2))", "f(g(1, f(2)))", "f(g(f(1), 2))")
+    assert next(rewrites(strip, doubled(("f", 1), 100)))[0] == "f"
+    assert list(rewrites(strip, doubled(1, 100))) == []
+    assert len(list(rewrites(strip, tower(("f", 1), 3000, lambda t, _: ("g", t))))) == 1
+
+
+def test_side_conditions():
+    eta = rule(r"\a. app(X, a) -> X", fresh=[(Atom("a"), X)])
+    assert steps_to(eta, r"\b. app(a, b)", "a") and steps_to(eta, r"\a. app(a, a)")
+    assert steps_to(rule("f(X) -> X", where=isinstanceo(X, int)), '(f(1), f("s"))', '(1, f("s"))')
+
+
+def test_a_binder_that_escapes_is_captured_by_nothing():
+    (result,) = rewrites(rule(r"open(\a. X) -> X"), parse(r"\a. open(\a. a)"))
+    assert len(free_atoms(result)) == 1
+
+
+def test_one_step_as_a_goal():
+    assert run(0, Y, rewriteo([rule("f(X) -> X")], parse("(f(1), f(2))"), (Y, ("f", 2)))) == (1,)
+    with pytest.raises(NomkanrenError, match="X"):
+        run(0, Y, rewriteo(RULES, ("f", X), Y))
+
+
+def test_normalisation_gives_a_trace_and_has_a_limit():
+    term, trace = normalize(RULES, parse(r"app(\x. x, \y. y)"))
+    assert alpha_eq(term, parse(r"\y. y")) and trace == ("lbeta", "cp-in", "gc")
+    with pytest.raises(StepLimit) as stopped:
+        normalize(RULES, parse(r"app(\x. app(x, x), \x. app(x, x))"), limit=20)
+    assert len(stopped.value.trace) == 20
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("f(X) -> Y", "Y"), ("X -> letrec $E in X", "E"), (r"f(a, \a. X) -> X", "free and bound")],
+)
+def test_a_rule_without_a_meaning_is_refused(text, cause):
+    with pytest.raises(NomkanrenError, match=cause):
+        rule(text)
