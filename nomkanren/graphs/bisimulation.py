@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 
+from nomkanren.collector import collecting_rarely
 from nomkanren.graphs.canonical import require_ground
 from nomkanren.graphs.unfolding import BOUND, HOLE, LAM, LEAF, Unfolding
 from nomkanren.terms.atoms import Atom, new_atom, stem
@@ -10,6 +11,7 @@ from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term, rebuild
 
 
+@collecting_rarely
 def bisimilar(s: Term, t: Term) -> bool:
     """Whether two ground terms unfold to the same tree, up to the names of binders."""
     require_ground((s, t), "bisimilar")
@@ -18,6 +20,7 @@ def bisimilar(s: Term, t: Term) -> bool:
     return first == second
 
 
+@collecting_rarely
 def minimize(term: Term) -> Term:
     """The maximally shared form of a ground term. Bisimilar terms get alpha-equivalent ones."""
     require_ground(term, "minimize")

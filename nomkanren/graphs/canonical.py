@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from itertools import count
 
+from nomkanren.collector import collecting_rarely
 from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.termgraph import INDEX, LAM, LEAF, LETREC, TermGraph
 from nomkanren.terms.atoms import Atom
@@ -17,6 +18,7 @@ def require_ground(term: Term, purpose: str) -> None:
         raise NomkanrenError(f"{purpose} needs a ground term, but {variable!r} is open")
 
 
+@collecting_rarely
 def canonical(term: Term) -> Term:
     """A ground term with standard binder names and a standard order of bindings.
 

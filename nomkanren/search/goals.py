@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from operator import length_hint
 from typing import Any, ClassVar, TypeAlias
 
+from nomkanren.collector import drawn_collecting_rarely
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.scheduler import ALL, ANY, CALL, STREAM, search
@@ -23,7 +24,7 @@ class Goal:
     def __call__(self, state: Any) -> Iterator[Any]:
         calls = calls_in(state)
         start = adopted(state, ties=calls.ties)
-        for answer in search(self, start, calls) if start else ():
+        for answer in drawn_collecting_rarely(search(self, start, calls)) if start else ():
             yield NominalState(answer, calls)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any, overload
 
+from nomkanren.collector import collecting_rarely, drawn_collecting_rarely
 from nomkanren.deadline import within
 from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.canonical import require_ground
@@ -29,7 +30,7 @@ Filter = Callable[[Iterator[Any]], Iterable[Any]]
 
 
 def _states(*goals: KanrenGoal) -> Iterator[State]:
-    return search(lall(*goals), EMPTY, NO_CALLS)
+    return drawn_collecting_rarely(search(lall(*goals), EMPTY, NO_CALLS))
 
 
 @overload
@@ -107,6 +108,7 @@ def matches(
     return within(timeout, (substitution(variables, resolved(s, variables)) for s in states))
 
 
+@collecting_rarely
 def alpha_eq(s: Term, t: Term) -> bool:
     """Whether s and t are equal up to the names of binders and the order of bindings.
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from nomkanren.deadline import checkpoint
 from nomkanren.solver.equations import Solver, probe
+from nomkanren.solver.pairing.lookahead import extensions
 from nomkanren.solver.pairing.partial import Pairing
 from nomkanren.solver.pairing.steps import begin, breaks_a_constraint, conclude, is_ready
 from nomkanren.solver.repeats import Repeats
@@ -17,6 +18,7 @@ from nomkanren.terms.protocol import Term
 # Each branch that is kept for its turn holds a path of partial pairings, so we keep few.
 _MOST_INTERLEAVED = 24
 _GUESSES_PER_PAUSE = 8
+_DEAD_ENDS_PER_TURN = 8
 
 # A pairing that waits for a guess, and the equation to blame if it comes to nothing.
 Waiting: TypeAlias = tuple[Pairing, Hashable]
@@ -25,15 +27,15 @@ Waiting: TypeAlias = tuple[Pairing, Hashable]
 class _Choice(NamedTuple):
     solver: Solver
     others: list[Waiting]
-    pairing: Pairing
     culprit: Hashable
-    candidates: Iterator[int]
+    extensions: Iterator[Pairing | None]
 
 
 def branches(solver: Solver) -> Iterator[Solver | None]:
     """The solutions of the solver's pending equations. None reports work done without one.
 
     The tree is finite and deep, so we go depth-first to an answer and switch branch after it.
+    We also switch after a run of dead ends, so that one bad early guess doesn't hold us long.
     """
     repeats = Repeats(solver)
     failures: Counter[Hashable] = Counter()
@@ -43,12 +45,12 @@ def branches(solver: Solver) -> Iterator[Solver | None]:
             yield first
         return
     stacks = deque([[first]])
-    guesses = 0
+    guesses = dead_ends = 0
     while stacks:
         stack = stacks[0]
         choice = stack[-1]
-        candidate = next(choice.candidates, None)
-        if candidate is None:
+        extended: Any = next(choice.extensions, False)
+        if extended is False:
             stack.pop()
             if not stack:
                 stacks.popleft()
@@ -57,29 +59,30 @@ def branches(solver: Solver) -> Iterator[Solver | None]:
         if not guesses % _GUESSES_PER_PAUSE:
             checkpoint()
             yield None
-        outcome = yield from _guess(choice, candidate, failures)
+        outcome = (yield from _follow(choice, extended, failures)) if extended else None
+        if isinstance(outcome, _Choice):
+            stack.append(outcome)
+            continue
         if outcome is None:
             failures[choice.culprit] += 1
-        elif isinstance(outcome, _Choice):
-            stack.append(outcome)
+            dead_ends += 1
+            if dead_ends % _DEAD_ENDS_PER_TURN:
+                continue
         elif repeats.is_new(outcome):
             yield outcome
-            if len(stack) > 1 and len(stacks) < _MOST_INTERLEAVED:
-                stacks.append([stack.pop(0)])
-            stacks.rotate(-1)
+        if len(stack) > 1 and len(stacks) < _MOST_INTERLEAVED:
+            stacks.append([stack.pop(0)])
+        stacks.rotate(-1)
 
 
-def _guess(
-    choice: _Choice, candidate: int, failures: Counter[Hashable]
+def _follow(
+    choice: _Choice, extended: Pairing, failures: Counter[Hashable]
 ) -> Generator[None, None, Solver | _Choice | None]:
-    solver, others, pairing, culprit, _ = choice
-    extended = pairing.guess(candidate)
-    if extended is None:
-        return None
+    solver, others, culprit, _ = choice
     if not is_ready(extended):
         if extended.problem.guarded and breaks_a_constraint(extended, solver):
             return None
-        return _Choice(solver, others, extended, culprit, extended.candidates())
+        return _Choice(solver, others, culprit, extensions(extended))
     solver, known = solver.fork(), len(solver.touched)
     if not conclude(extended, solver):
         return None
@@ -111,7 +114,7 @@ def _descend(
             # is not tried again under every combination of the others' pairings.
             best = min(waiting, key=lambda item: (-failures[item[1]], item[0].width))
             others = [item for item in waiting if item is not best]
-            return _Choice(solver, others, *best, best[0].candidates())
+            return _Choice(solver, others, best[1], extensions(best[0]))
         checkpoint()
         equation, culprit = todo.pop()
         culprit = culprit or id(equation)

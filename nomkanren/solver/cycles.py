@@ -7,6 +7,7 @@ from typing import Any
 
 from cons.core import ConsPair
 
+from nomkanren.collector import collecting_rarely
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.bisimulation import folded
@@ -40,6 +41,7 @@ class BlackHole:
 register(BlackHole, COMPOUND, lambda node: (BlackHole, (node.itself,)), lambda node, _: node)
 
 
+@collecting_rarely
 def resolved(
     state: State, term: Term, at_variable: Callable[[Perm, Variable], Term] = suspended
 ) -> Term:

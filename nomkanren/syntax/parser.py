@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 from unification import Var
 
+from nomkanren.collector import collecting_rarely
 from nomkanren.syntax.lexicon import CONSTANTS, KEYWORDS, is_variable_name, plain_primes, unquoted
 from nomkanren.syntax.scanner import Scanner
 from nomkanren.terms.atoms import Atom, new_atom
@@ -31,6 +32,7 @@ class Problem(NamedTuple):
     freshness: list[tuple[Term, Term]]
 
 
+@collecting_rarely
 def parse(text: str) -> Term:
     """The term that `text` spells."""
     parser = _Parser(text, by_lines=False)
@@ -40,6 +42,7 @@ def parse(text: str) -> Term:
     return term
 
 
+@collecting_rarely
 def parse_problem(text: str) -> Problem:
     """Equations `s = t` and constraints `a # t`, one to a line."""
     parser, problem = _Parser(text, by_lines=True), Problem([], [])

@@ -10,6 +10,7 @@ from typing import Any
 
 from cons.core import ConsPair
 
+from nomkanren.collector import collecting_rarely
 from nomkanren.syntax.lexicon import CONSTANTS, KEYWORDS, is_name, is_variable_name, quoted
 from nomkanren.terms.atoms import Atom, is_new, stem
 from nomkanren.terms.nodes import EnvVar, binders_of
@@ -232,6 +233,7 @@ def _between(items: Sequence[Term], separator: str, opener: str, closer: str) ->
     return [_Text(opener), *spaced, _Text(closer)]
 
 
+@collecting_rarely
 def show(term: Term, *, ascii_only: bool = False) -> str:
     """The text that `parse` reads back. Large shared parts are written once, as @1:…, then @1."""
     return Printer(term, Notation(ascii_only)).write(term)

@@ -99,13 +99,14 @@ class Pairing:
         self.views: dict[Hashable, View] = {}  # Where each variable first met something.
         self.unreviewed: list[tuple[Hashable, View | None]] = []
         self.next_left = self.width = 0
+        self.survivors: list[Pairing] | None = None  # The guesses that lookahead has made.
 
     def guess(self, candidate: int) -> Pairing | None:
         twin = object.__new__(Pairing)
         twin.problem, twin.sketch, twin.colouring = self.problem, self.sketch.copy(), self.colouring
         twin.vacant, twin.domains, twin.open = self.vacant, self.domains[:], self.open
         twin.paired, twin.views = self.paired[:], self.views.copy()
-        twin.stale, twin.unreviewed = 0, []
+        twin.stale, twin.unreviewed, twin.width, twin.survivors = 0, [], 0, None
         twin._link(self.next_left, candidate)
         return twin if twin.narrow() else None
 
