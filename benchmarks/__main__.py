@@ -39,7 +39,9 @@ def line(row: Row) -> str:
     if row.most_seconds:
         target, is_met = f"{row.most_seconds:g} s", is_met and ours.seconds <= row.most_seconds
     target += ": MISSED" * bool(target and not is_met)
-    return f"| {row.name} | {seconds(ours)} | {megabytes(ours)} | {beside} | {comparison} | {target} |"
+    return (
+        f"| {row.name} | {seconds(ours)} | {megabytes(ours)} | {beside} | {comparison} | {target} |"
+    )
 
 
 def main(words: list[str]) -> None:

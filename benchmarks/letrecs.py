@@ -9,13 +9,17 @@ from tests.reference import letrec_unify
 from tests.reference.language import read
 
 
-def _beside_literal(name: str, tags: list[int], other_tags: list[int], count: int, goal: float) -> Row:
+def _beside_literal(
+    name: str, tags: list[int], other_tags: list[int], count: int, goal: float
+) -> Row:
     """Bindings f(X, tag) against bindings f(number, tag): those with equal tags can pair."""
     size = len(tags)
     holes = [("f", variable, tag) for variable, tag in zip(variables(size), tags)]
     values = [("f", number, tag) for number, tag in enumerate(other_tags)]
     s, t = Letrec(zip(names("a", size), holes), 0), Letrec(zip(names("b", size), values), 0)
-    ours = Work(lambda: lambda: [u.value for u in unifiers(s, t)], lambda found: len(found) == count)
+    ours = Work(
+        lambda: lambda: [u.value for u in unifiers(s, t)], lambda found: len(found) == count
+    )
     literal = Work(lambda: lambda: list(letrec_unify.unifiers(read(s), read(t))), ours.check)
     return Row(name, ours, "literal", literal, goal)
 

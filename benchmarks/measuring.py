@@ -8,7 +8,7 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 GIVE_UP_SECONDS = 8
-_REPEAT_FOR_SECONDS, _MOST_RUNS = 1.0, 15
+_REPEAT_FOR_SECONDS, _MOST_RUNS = 2.0, 100
 
 
 class Work(NamedTuple):

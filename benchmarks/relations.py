@@ -1,8 +1,10 @@
 """First-order relations beside kanren's, synthesis, and the import."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -63,8 +65,11 @@ def _beside_kanren(name: str, query: Callable[[Any], Any], expected: list[Any]) 
 
 
 def _importing(module: str) -> Work:
+    """A whole process, with its bytecode cached as in any installed package."""
     command = [sys.executable, "-c", f"import {module}"]
-    return Work(lambda: lambda: subprocess.run(command), lambda done: done.returncode == 0)
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
+    job = partial(subprocess.run, command, env=environment)
+    return Work(lambda: job, lambda done: done.returncode == 0)
 
 
 def rows() -> Iterator[Row]:

@@ -13,7 +13,7 @@ from typing import ParamSpec, TypeVar
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_THRESHOLD = 100_000
+_THRESHOLD = 500_000
 
 
 class _RareCollections:
@@ -38,13 +38,13 @@ class _RareCollections:
                 gc.set_threshold(self._usual)
 
 
-_rare_collections = _RareCollections()
+rare_collections = _RareCollections()
 
 
 def collecting_rarely(function: Callable[P, T]) -> Callable[P, T]:
     @wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> T:
-        with _rare_collections:
+        with rare_collections:
             return function(*args, **kwargs)
 
     return call
@@ -53,7 +53,7 @@ def collecting_rarely(function: Callable[P, T]) -> Callable[P, T]:
 def drawn_collecting_rarely(results: Iterator[T]) -> Iterator[T]:
     """The same for each step of an iterator, but not for the consumer's work between steps."""
     while True:
-        with _rare_collections:
+        with rare_collections:
             try:
                 result = next(results)
             except StopIteration:

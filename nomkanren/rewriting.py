@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError, StepLimit
-from nomkanren.graphs.canonical import require_ground
 from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.goals import Goal, KanrenGoal, lall, lany, written
 from nomkanren.search.primitives import fresho, unifyo
@@ -23,7 +22,7 @@ from nomkanren.terms.protocol import COMPOUND, KIND, VARIABLE, Term, rebuild, sp
 from nomkanren.terms.support import free_atoms
 from nomkanren.terms.transform import permute
 from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import mentioned_atoms, open_variables, subterms
+from nomkanren.terms.walking import mentioned_atoms, open_variables, require_ground, subterms
 
 
 class Rule:

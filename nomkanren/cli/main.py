@@ -11,16 +11,17 @@ from itertools import islice
 
 from nomkanren.cli.arguments import argument_parser
 from nomkanren.cli.output import Console, answer_line, fitted
+from nomkanren.collector import rare_collections
 from nomkanren.deadline import within
 from nomkanren.display.explanation import explain
 from nomkanren.errors import NomkanrenError, ParseError, SearchLimit
-from nomkanren.graphs.canonical import require_ground
 from nomkanren.search.goals import lall
 from nomkanren.search.primitives import fresho, unifyo
 from nomkanren.search.queries import goal_unifiers
 from nomkanren.syntax.files import decoded
 from nomkanren.syntax.parser import Problem, parse, parse_problem
 from nomkanren.syntax.scanner import MAX_CHARACTERS
+from nomkanren.terms.walking import require_ground
 
 ANSWERED, NO_ANSWER, BAD_INPUT, TIMED_OUT, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -54,9 +55,15 @@ def _solve(options: Namespace, console: Console) -> int:
         for answer in islice(goal_unifiers(problem, goal, options.minimal), options.n or None):
             console.print(answer_line(answer, options.json))
             yield True
+        if not console.printed:
+            _say_why_not(options, problem, console)
 
-    if sum(within(options.timeout, lines())):
-        return ANSWERED
+    with rare_collections:
+        found = sum(within(options.timeout, lines()))
+    return ANSWERED if found else NO_ANSWER
+
+
+def _say_why_not(options: Namespace, problem: Problem, console: Console) -> None:
     message = "no match" if options.command == "match" else "no unifier"
     if options.explain:
         message += f": {explain(*problem.equations[0])}"
@@ -64,7 +71,6 @@ def _solve(options: Namespace, console: Console) -> int:
         console.print(fitted(message, sys.stdout))
     else:
         _report(message)
-    return NO_ANSWER
 
 
 def _problem(options: Namespace) -> Problem:

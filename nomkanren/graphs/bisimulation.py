@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 
 from nomkanren.collector import collecting_rarely
-from nomkanren.graphs.canonical import require_ground
 from nomkanren.graphs.unfolding import BOUND, HOLE, LAM, LEAF, Unfolding
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term, rebuild
+from nomkanren.terms.walking import require_ground
 
 
 @collecting_rarely

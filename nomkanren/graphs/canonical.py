@@ -4,18 +4,12 @@ from collections.abc import Callable, Iterator
 from itertools import count
 
 from nomkanren.collector import collecting_rarely
-from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.termgraph import INDEX, LAM, LEAF, LETREC, TermGraph
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.constants import in_order
 from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term, rebuild
-from nomkanren.terms.walking import open_variables
-
-
-def require_ground(term: Term, purpose: str) -> None:
-    for variable in open_variables(term).values():
-        raise NomkanrenError(f"{purpose} needs a ground term, but {variable!r} is open")
+from nomkanren.terms.walking import require_ground
 
 
 @collecting_rarely

@@ -11,6 +11,7 @@ from nomkanren.graphs.partition import Partition, Trace
 
 # For each vertex, its (slot, child) pairs.
 Edges: TypeAlias = Sequence[Sequence[tuple[int, int]]]
+_SCREENED_STEPS, _TIES_THAT_SUGGEST_SYMMETRY = 48, 8
 
 
 class Orbits:
@@ -50,12 +51,33 @@ def coloured(edges: Edges, colours: Sequence[Any]) -> Partition:
     return Partition(adjacency, colours)
 
 
+def _screened(partition: Partition, vertices: list[int]) -> list[int]:
+    """The vertices whose refinements start best, which saves refining in full for each
+    that is merely the best so far. If the first few tie, we expect symmetry and keep all.
+    """
+    if len(vertices) < _SCREENED_STEPS:
+        return vertices
+    best: Trace | None = None
+    kept: list[int] = []
+    for count, vertex in enumerate(vertices):
+        if len(kept) == count == _TIES_THAT_SUGGEST_SYMMETRY:
+            return vertices
+        checkpoint()
+        trial = partition.copy()
+        trace = trial.refine([trial.individualise(vertex)], best, _SCREENED_STEPS)
+        if trace == best:
+            kept.append(vertex)
+        elif trace is not None:
+            kept, best = [vertex], trace
+    return kept
+
+
 class _Choice:
     """A node of the search tree: a cell whose vertices are individualised in turn."""
 
     def __init__(self, partition: Partition, cell: int) -> None:
         self.partition = partition
-        self.untried = iter(partition.order[cell : partition.end[cell]])
+        self.untried = iter(_screened(partition, partition.order[cell : partition.end[cell]]))
         self.tried: list[int] = []
         self.covered: set[int] = set()
         self.orbits = Orbits()

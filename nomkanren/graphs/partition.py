@@ -19,25 +19,26 @@ class Partition:
     lies depends on how vertices are numbered, so isomorphic graphs get the same cells.
     """
 
-    __slots__ = ("adjacency", "cell", "end", "order", "position")
+    __slots__ = ("adjacency", "cell", "count", "end", "order", "position")
 
     def __init__(self, adjacency: Adjacency, colours: Sequence[Any]) -> None:
         size = len(colours)
         self.adjacency = adjacency
         self.order = sorted(range(size), key=colours.__getitem__)
         self.position, self.cell, self.end = [0] * size, [0] * size, [0] * size
-        stop = 0
+        self.count = stop = 0  # `count` is the number of cells.
         for _, members in groupby(self.order, key=colours.__getitem__):
             start = stop
             for vertex in members:
                 self.position[vertex], self.cell[vertex] = stop, start
                 stop += 1
             self.end[start] = stop
+            self.count += 1
 
     def copy(self) -> Partition:
         twin = object.__new__(Partition)
         twin.adjacency, twin.order, twin.position = self.adjacency, self.order[:], self.position[:]
-        twin.cell, twin.end = self.cell[:], self.end[:]
+        twin.cell, twin.end, twin.count = self.cell[:], self.end[:], self.count
         return twin
 
     def cells(self) -> list[int]:
@@ -60,30 +61,36 @@ class Partition:
             self.order[place], self.position[other] = other, place
             self.order[last], self.position[vertex] = vertex, last
             self.end[start], self.end[last], self.cell[vertex] = last, last + 1, last
+            self.count += 1
         return last
 
-    def refine(self, splitters: Iterable[int], bound: Trace | None = None) -> Trace | None:
+    def refine(
+        self, splitters: Iterable[int], bound: Trace | None = None, most_steps: int = -1
+    ) -> Trace | None:
         """Split cells until the vertices of each have like neighbours, and return a record
-        of the splits. Give up, with None, once that record is sure to exceed `bound`.
+        of the splits. Give up, with None, once that record is sure to exceed `bound`;
+        and stop, unfinished, once it has `most_steps`.
         """
         adjacency, order, cell, end = self.adjacency, self.order, self.cell, self.end
         queue = deque(splitters)
         queued = set(queue)
         trace: Trace = []
-        while queue:
+        while queue and self.count < len(order):
             splitter = queue.popleft()
             queued.discard(splitter)
             totals: dict[int, int] = {}
             for vertex in order[splitter : end[splitter]]:
                 for neighbour, weight in adjacency[vertex]:
                     totals[neighbour] = totals.get(neighbour, 0) + weight
-            touched: dict[int, dict[int, list[int]]] = {}
-            for vertex, total in totals.items():
+            touched: dict[int, list[int]] = {}
+            for vertex in totals:
                 start = cell[vertex]
-                if end[start] - start > 1:
-                    touched.setdefault(start, {}).setdefault(total, []).append(vertex)
+                if start in touched:
+                    touched[start].append(vertex)
+                elif end[start] - start > 1:
+                    touched[start] = [vertex]
             for start in sorted(touched):
-                parts = self._split(start, touched[start])
+                parts = self._split(start, touched[start], totals)
                 if len(parts) == 1:
                     continue
                 # A short cycle shows as more parts. Such traces sort first, which lets
@@ -95,6 +102,8 @@ class Partition:
                     if step < bound[len(trace)]:
                         bound = None
                 trace.append(step)
+                if len(trace) == most_steps:
+                    return trace
                 if start in queued:
                     del parts[0]
                 else:
@@ -104,13 +113,14 @@ class Partition:
                 queued.update(parts)
         return trace
 
-    def _split(self, start: int, groups: dict[int, list[int]]) -> list[int]:
-        """Move each group to the back of the cell, leaving untouched vertices in front."""
+    def _split(self, start: int, members: list[int], totals: dict[int, int]) -> list[int]:
+        """Move `members` to the back of their cell, in a part for each total. Return the parts."""
         order, position, cell, end = self.order, self.position, self.cell, self.end
+        members.sort(key=totals.__getitem__)
         stop = end[start]
         parts = []
-        for total in sorted(groups):
-            group = groups[total]
+        for _, equals in groupby(members, totals.__getitem__):
+            group = list(equals)
             part = stop - len(group)
             if part == start:
                 break
@@ -122,6 +132,7 @@ class Partition:
                 order[stop], position[vertex], cell[vertex] = vertex, stop, part
             parts.append(part)
         end[start] = stop
+        self.count += len(parts)
         parts.append(start)
         parts.reverse()
         return parts

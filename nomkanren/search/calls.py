@@ -15,7 +15,7 @@ class Calls(NamedTuple):
 
     current    the relations entered since the kind of call last changed.
     outer      the relations entered before that.
-    ancestors  for each coinductive relation, a linked list of its calls' arguments.
+    ancestors  for each coinductive relation, its `Ancestors`.
     ties       whether any call is coinductive, so that unification may tie cycles.
     """
 

@@ -1,6 +1,6 @@
 """Relations on lists, tuples and cons cells, in time linear in their length."""
 
-from nomkanren.search.goals import AnyOf, Goal, written
+from nomkanren.search.goals import All, AnyOf, Goal, written
 from nomkanren.search.primitives import Primitive, Unify
 from nomkanren.search.relations import relation
 from nomkanren.solver.equations import Solver
@@ -43,5 +43,5 @@ def appendo(front: Term, back: Term, whole: Term) -> Goal:
 def membero(item: Term, items: Term) -> Goal:
     """`item` is one of `items`."""
     head, tail = new_variable(), new_variable()
-    here = (Unify(items, cell(item, tail)),)
-    return AnyOf((here, (Unify(items, cell(head, tail)), membero(item, tail))))
+    here_or_later = AnyOf(((Unify(head, item),), (membero(item, tail),)))
+    return All((Unify(items, cell(head, tail)), here_or_later))

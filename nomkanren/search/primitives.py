@@ -17,11 +17,12 @@ from nomkanren.solver.stores import passes_foreign_checks
 from nomkanren.solver.unfold import Unfold
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom
+from nomkanren.terms.atomsets import NO_ATOMS
 from nomkanren.terms.nodes import EnvVar, Moved
-from nomkanren.terms.perms import Perm
+from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import ATOM, KIND, MOVED, VARIABLE, Term
 from nomkanren.terms.transform import Instantiation
-from nomkanren.terms.walking import open_variables, subterms
+from nomkanren.terms.walking import open_variables, require_ground, subterms
 
 
 class Primitive(Goal):
@@ -52,7 +53,8 @@ class Unify(Primitive):
     name = "unifyo"
 
     def post(self, solver: Solver) -> bool:
-        return solver.unify(self.left, self.right)
+        solver.work.append((self.left, self.right, IDENTITY, NO_ATOMS, 0))
+        return solver.run()
 
     def matching(self, left: Term, right: Term) -> tuple[Term, Term] | None:
         if not open_variables(right):
@@ -60,25 +62,32 @@ class Unify(Primitive):
         return None if open_variables(left) else (right, left)
 
 
-class _Match(Goal):
-    """A call, so that letrec equations before it are split, and may make its target ground."""
+class _Match(Unify):
+    __slots__ = ()
+    name = "matcho"
 
-    __slots__ = ("pattern", "target")
+    def post(self, solver: Solver) -> bool:
+        require_ground(self.right, "matching", solver.bindings)
+        return super().post(solver)
+
+
+class _AfterSplit(Goal):
+    """A goal that looks at what is bound, so letrec equations before it are split first."""
+
+    __slots__ = ("goal",)
     tag = CALL
 
-    def __init__(self, pattern: Term, target: Term) -> None:
-        self.pattern, self.target = pattern, target
+    def __init__(self, goal: Goal) -> None:
+        self.goal = goal
 
     def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
-        for variable in open_variables(self.target, state.bindings).values():
-            raise NomkanrenError(f"matching needs a ground target, but {variable!r} is open")
-        return Unify(self.pattern, self.target), calls
+        return self.goal, calls
 
     def __repr__(self) -> str:
-        return written("matcho", (self.pattern, self.target))
+        return repr(self.goal)
 
 
-class Fresh(Primitive):
+class _Fresh(Primitive):
     __slots__ = ()
     name = "fresho"
 
@@ -167,14 +176,14 @@ def unifyo(s: Term, t: Term) -> Goal:
 
 def matcho(pattern: Term, t: Term) -> Goal:
     """`pattern` matches t, which must be ground when the goal runs."""
-    return _Match(pattern, t)
+    return _AfterSplit(_Match(pattern, t))
 
 
 def fresho(a: Term, t: Term) -> Goal:
     """a # t: the atom a is not free in t. A variable for a stands for an atom."""
     if KIND[type(a)] not in (ATOM, VARIABLE, MOVED):
         raise NomkanrenError(f"fresho needs an atom or a variable on its left, not {sketch(a)}")
-    return Fresh(a, t)
+    return _Fresh(a, t)
 
 
 def fixo(p: Perm, t: Term) -> Goal:
@@ -196,4 +205,4 @@ def atomo(t: Term) -> Goal:
 
 def unfoldo(t: Term, x: Term) -> Goal:
     """x is the tree, perhaps infinite, that the letrec term t unfolds to."""
-    return _Unfolds(t, x)
+    return _AfterSplit(_Unfolds(t, x))

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
-from typing import Any, overload
+from typing import Any, TypeVar, overload
 
-from nomkanren.collector import collecting_rarely, drawn_collecting_rarely
+from nomkanren.collector import collecting_rarely, drawn_collecting_rarely, rare_collections
 from nomkanren.deadline import within
 from nomkanren.errors import NomkanrenError
-from nomkanren.graphs.canonical import require_ground
 from nomkanren.search.answer import Answer, Unifier, substitution
 from nomkanren.search.calls import NO_CALLS
 from nomkanren.search.goals import KanrenGoal, lall
@@ -24,13 +23,18 @@ from nomkanren.solver.state import EMPTY, State
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.structure import identical
 from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import open_variables
+from nomkanren.terms.walking import open_variables, require_ground
 
+T = TypeVar("T")
 Filter = Callable[[Iterator[Any]], Iterable[Any]]
 
 
 def _states(*goals: KanrenGoal) -> Iterator[State]:
-    return drawn_collecting_rarely(search(lall(*goals), EMPTY, NO_CALLS))
+    return search(lall(*goals), EMPTY, NO_CALLS)
+
+
+def _drawn(timeout: float | None, results: Iterator[T]) -> Iterator[T]:
+    return drawn_collecting_rarely(within(timeout, results))
 
 
 @overload
@@ -64,13 +68,16 @@ def run(
     if n is not None and (not isinstance(n, int) or n < 0):
         raise NomkanrenError(f"run takes a count, 0 for all or None for an iterator, not {n!r}")
     results: Iterator[Term] = (reified(state, x) for state in _states(*goals))
-    results = within(timeout, iter(results_filter(results)) if results_filter else results)
-    return results if n is None else tuple(islice(results, n or None))
+    results = iter(results_filter(results)) if results_filter else results
+    if n is None:
+        return _drawn(timeout, results)
+    with rare_collections:
+        return tuple(islice(within(timeout, results), n or None))
 
 
 def answers(q: Term, *goals: KanrenGoal, timeout: float | None = None) -> Iterator[Answer]:
     """Like `run(None, …)`, but each `Answer` has its constraints as fields."""
-    return within(timeout, (_answer(state, q) for state in _states(*goals)))
+    return _drawn(timeout, (_answer(state, q) for state in _states(*goals)))
 
 
 def _answer(state: State, q: Term) -> Answer:
@@ -87,7 +94,7 @@ def unifiers(
 
     With `minimal=True` none is an instance of another, and all are found before the first.
     """
-    return within(timeout, goal_unifiers((s, t), unifyo(s, t), minimal))
+    return _drawn(timeout, goal_unifiers((s, t), unifyo(s, t), minimal))
 
 
 def goal_unifiers(terms: Term, goal: KanrenGoal, minimal: bool) -> Iterator[Unifier]:
@@ -105,7 +112,7 @@ def matches(
     require_ground(t, "matching")
     variables = list(open_variables(pattern).values())
     states = _states(matcho(pattern, t))
-    return within(timeout, (substitution(variables, resolved(s, variables)) for s in states))
+    return _drawn(timeout, (substitution(variables, resolved(s, variables)) for s in states))
 
 
 @collecting_rarely

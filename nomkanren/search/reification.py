@@ -50,8 +50,8 @@ def with_constraints(text: str, variables: list[OpenVariable]) -> str:
 
 
 def reified(state: State, term: Term) -> Term:
-    others_wait = state.delayed or state.pending or state.foreign
-    if not state.notes and not others_wait:
+    others_wait = state.pending or state.foreign or state.delayed
+    if not others_wait and not state.notes:
         return resolved(state, term, _plainly)
     made: dict[Any, Variable] = {}
 

@@ -8,6 +8,7 @@ from inspect import signature, unwrap
 from typing import Any, ParamSpec, overload
 
 from nomkanren.errors import NomkanrenError
+from nomkanren.search.ancestors import Ancestors, key_of
 from nomkanren.search.calls import Calls
 from nomkanren.search.goals import SUCCEED, AnyOf, Goal, KanrenGoal, as_goal, written
 from nomkanren.search.primitives import Unify
@@ -66,10 +67,9 @@ class _CoinductiveCall(_Call):
         definition = self.definition
         calls = calls.entering(definition.key, definition.name, True)
         arguments = self._arguments()
-        ancestors = link = calls.ancestors.get(definition)
-        hypotheses = []
-        while link:
-            ancestor, link = link
+        ancestors = calls.ancestors.get(definition) or Ancestors()
+        key, hypotheses = key_of(arguments, state.bindings), []
+        for ancestor in ancestors.like(key):
             attempt = Solver(state, ties=True)
             if not attempt.unify(arguments, ancestor):
                 continue
@@ -80,7 +80,8 @@ class _CoinductiveCall(_Call):
         assume = AnyOf(tuple(hypotheses))
         if hypotheses and definition.commit:
             return assume, calls
-        calls = calls._replace(ancestors=calls.ancestors.set(definition, (arguments, ancestors)))
+        ancestors = ancestors.including(arguments, key)
+        calls = calls._replace(ancestors=calls.ancestors.set(definition, ancestors))
         return AnyOf(((assume,), (self._body(),))), calls
 
     def _arguments(self) -> Any:

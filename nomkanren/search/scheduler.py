@@ -118,7 +118,7 @@ def _run(task: Any, path: list[_Fork], new_turn: bool) -> tuple[Any, State | Non
             if state is None:
                 return None, None, new_turn
         depth = then[3] if then else 0
-        if state.pending and (goals or not then or then[0][0].tag != PRIMITIVE):
+        if state.pending and (goals or not _may_prune_first(then, calls)):
             goals = (_Running(_split(state, calls)), *goals)
             state = Solver(state)
             state.pending = None
@@ -161,6 +161,11 @@ def _run(task: Any, path: list[_Fork], new_turn: bool) -> tuple[Any, State | Non
                 return (task if state is None else None), None, False
             if length_hint(iterator, 1):
                 _enter(path, _Fork(task, depth))
+
+
+def _may_prune_first(then: Any, calls: Calls) -> bool:
+    """Whether rule (7) can wait for the next goal, which may spare it some of its guesses."""
+    return bool(then) and then[0][0].tag == PRIMITIVE and then[1].ties == calls.ties
 
 
 def _enter(path: list[_Fork], fork: _Fork) -> None:

@@ -7,7 +7,6 @@ from typing import Any
 
 from cons.core import ConsPair
 
-from nomkanren.collector import collecting_rarely
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.bisimulation import folded
@@ -18,6 +17,7 @@ from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import (
     ATOM,
     COMPOUND,
+    CONSTANT,
     KIND,
     LAMBDA,
     LETREC,
@@ -41,11 +41,13 @@ class BlackHole:
 register(BlackHole, COMPOUND, lambda node: (BlackHole, (node.itself,)), lambda node, _: node)
 
 
-@collecting_rarely
 def resolved(
     state: State, term: Term, at_variable: Callable[[Perm, Variable], Term] = suspended
 ) -> Term:
     """A term with the substitution applied, and a letrec wherever a cycle is entered."""
+    top = walk(term, state.bindings)[1]
+    if KIND[type(top)] == CONSTANT:
+        return top
     try:
         return Instantiation(state.bindings, at_variable)(term)
     except Cyclic:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
-from cons.core import ConsPair
 from immutables import Map
 
 from nomkanren.solver.freshness import UNREMEMBERED_STEPS, Draft
@@ -29,7 +28,7 @@ from nomkanren.terms.protocol import (
     aligned,
     same_constant,
 )
-from nomkanren.terms.variables import Variable, youth
+from nomkanren.terms.variables import youth
 from nomkanren.terms.walking import UNBOUND, shortcuts
 
 # Flags on an equation: which sides are parts of the substitution, and so already exposed;
@@ -79,19 +78,16 @@ class Solver(Draft):
 
     def run(self) -> bool:
         """Do all deterministic work. After False, the solver is of no more use."""
-        while self._reduce():
-            if not self.woken:
-                return True
-            if not self.woken.pop().recheck(self):
-                return False
-        return False
-
-    def _reduce(self) -> bool:
         work = self.work
-        while work:
-            left, right, perm, fresh, flags = work.pop()
+        while work or self.woken:
+            if not work:
+                if not self.woken.pop().recheck(self):
+                    return False
+                continue
+            equation = work.pop()
+            left, right, perm, fresh, flags = equation
             # Rules (2), (3) and (3'): look through bound variables, and move permutations.
-            kind, start, hops = KIND[type(left)], left, 0
+            kind, right_kind, hops = KIND[type(left)], KIND[type(right)], 0
             while VARIABLE <= kind <= MOVED:
                 if kind == MOVED:
                     perm, left = left.perm.inverse() * perm, left.term
@@ -100,7 +96,6 @@ class Solver(Draft):
                 else:
                     left, flags, hops = value, flags | _LEFT_STORED, hops + 1
                 kind = KIND[type(left)]
-            right_kind, right_start = KIND[type(right)], right
             while VARIABLE <= right_kind <= MOVED:
                 if right_kind == MOVED:
                     fresh = self.pulled_back(right.perm, fresh) if fresh else fresh
@@ -111,16 +106,27 @@ class Solver(Draft):
                     right, flags, hops = value, flags | _RIGHT_STORED, hops + 1
                 right_kind = KIND[type(right)]
             if hops > _LONG_CHAIN:
-                for term in (start, right_start):
+                for term in equation[:2]:
                     self.bindings = self.bindings.update(shortcuts(term, self.bindings))
 
-            if kind == VARIABLE:
-                if not self._solve_variable(left, right, perm, fresh, flags):
+            binds_left = kind == VARIABLE
+            if binds_left and right_kind == VARIABLE:
+                if left.token == right.token:
+                    if not self.constrain(left.token, fresh, perm):
+                        return False
+                    continue
+                # Binding the younger keeps chains short and the user's variables open.
+                binds_left = len(fresh) > 8 or youth(left.token) >= youth(right.token)
+            if binds_left:
+                if fresh and not self.freshen(fresh, right):
+                    return False
+                if not self._bind(left.token, perm, right, right_kind, flags & _RIGHT_STORED):
                     return False
             elif right_kind == VARIABLE:
-                if fresh and not self.freshen(fresh, left, perm.inverse()):
+                perm = perm if perm is IDENTITY else perm.inverse()
+                if fresh and not self.freshen(fresh, left, perm):
                     return False
-                if not self._bind(right, perm.inverse(), left, flags & _LEFT_STORED):
+                if not self._bind(right.token, perm, left, kind, flags & _LEFT_STORED):
                     return False
             elif kind == ATOM:
                 if right_kind != ATOM or perm.images.get(right, right) is not left:
@@ -147,8 +153,6 @@ class Solver(Draft):
             if left and type(left[0]) is str and type(right[0]) is str and left[0] != right[0]:
                 return False
             parts = left, right
-        elif cls is ConsPair and type(right) is ConsPair:
-            parts = (left.car, left.cdr), (right.car, right.cdr)
         elif kind <= COMPOUND:
             parts = aligned(left, right)
             if parts is None:
@@ -167,30 +171,39 @@ class Solver(Draft):
             return self._meet_letrecs(LetrecEquation(left, right, perm, fresh))
         else:  # Rule (4)
             lefts, rights = parts
-            push = self.work.append
-            for index in range(len(lefts) - 1, -1, -1):
+            work, index = self.work, len(lefts)
+            while index:
+                index -= 1
                 part = lefts[index]
                 if part is not rights[index] or type(part) is not str:
-                    push((part, rights[index], perm, fresh, flags))
+                    work.append((part, rights[index], perm, fresh, flags))
         return True
 
     def _enter_lambdas(self, left: Lam, right: Lam, perm: Perm, fresh: Atoms, flags: int) -> None:
-        a, b = left.binder, right.binder
-        image = perm.images.get(b, b)
-        if image is not a:  # Rule (6)
-            source = perm.sources.get(a, a)
-            perm = redirected(perm, {b: a, source: image})
-            fresh = changed(fresh, (b,), (source,))
-        elif b in fresh:  # Rule (5)
-            fresh = changed(fresh, (b,), ())
-        self.work.append((left.body, right.body, perm, fresh, flags))
+        """Rules (5) and (6), for a whole run of λs, so that `perm` and `fresh` change once."""
+        images: dict[Atom, Atom] = {}
+        sources: dict[Atom, Atom] = {}
+        is_fresh: dict[Atom, bool] = {}
+        while type(left) is Lam and type(right) is Lam:
+            a, b, left, right = left.binder, right.binder, left.body, right.body
+            image = images.get(b) or perm.images.get(b, b)
+            is_fresh[b] = False
+            if image is not a:
+                source = sources.get(a) or perm.sources.get(a, a)
+                images[b], sources[a], images[source], sources[image] = a, b, image, source
+                is_fresh[source] = True
+        if images:
+            perm = redirected(perm, images)
+        if images or fresh:
+            fresh = changed(fresh, is_fresh, [atom for atom in is_fresh if is_fresh[atom]])
+        self.work.append((left, right, perm, fresh, flags))
 
     def _earlier_meeting(self, left: Term, right: Term, perm: Perm) -> Perm | None:
         """Rule (MMS): the permutation under which two shared nodes are already equal."""
         if left is right:
             return IDENTITY
-        meeting = perm, left, right
-        earlier: tuple[Perm, Term, Term] = self.memory.setdefault((id(left), id(right)), meeting)
+        meeting, key = (perm, left, right), id(left) << 64 | id(right)
+        earlier: tuple[Perm, Term, Term] = self.memory.setdefault(key, meeting)
         return None if earlier is meeting else earlier[0]
 
     def _fix_node(self, node: Term, perm: Perm, fresh: Atoms) -> bool:
@@ -206,42 +219,25 @@ class Solver(Draft):
                 self.work.append((node, node, generator, NO_ATOMS, _KNOWN_NEW))
         return fresh is old_fresh or self.freshen(without(fresh, old_fresh), node)
 
-    def _solve_variable(
-        self, variable: Variable, right: Term, perm: Perm, fresh: Atoms, flags: int
-    ) -> bool:
-        if KIND[type(right)] == VARIABLE:
-            if variable.token == right.token:
-                return self.constrain(variable.token, fresh, perm)
-            # Binding the younger keeps chains short and the user's variables open.
-            if len(fresh) < 8 and youth(right.token) > youth(variable.token):
-                if fresh and not self.freshen(fresh, variable, perm.inverse()):
-                    return False
-                return self._bind(right, perm.inverse(), variable, flags & _LEFT_STORED)
-        if fresh and not self.freshen(fresh, right):
-            return False
-        return self._bind(variable, perm, right, flags & _RIGHT_STORED)
-
-    def _bind(self, variable: Variable, perm: Perm, term: Term, stored: int) -> bool:
+    def _bind(self, token: Hashable, perm: Perm, term: Term, kind: int, stored: int) -> bool:
         if self.rigid:
             return False
-        token = variable.token
         self.touched.append(token)
-        kind = KIND[type(term)]
         if kind == ATOM:
             term = perm.images.get(term, term)
         elif kind != CONSTANT:
-            if not stored:
-                expose(self, term, self.keep_envs)
+            may_occur = stored or expose(self, token, term, self.keep_envs)
             if kind == VARIABLE:
                 self.touched.append(term.token)
-            elif self.ties:
-                self.cyclic = self.cyclic or (token in self.exposed and occurs(self, token, term))
-            elif token in self.exposed and occurs(self, token, term):
-                return False  # Cycle Detection
+            elif may_occur and token in self.exposed:
+                if self.ties:
+                    self.cyclic = self.cyclic or occurs(self, token, term)
+                elif occurs(self, token, term):
+                    return False  # Cycle Detection
             if perm is not IDENTITY:
                 term = Moved(perm, term)
         self.bindings = self.bindings.set(token, term)
-        note = self.notes.get(token)
+        note = self.notes.get(token) if self.notes else None
         if note is None:
             return True
         self.notes = self.notes.delete(token)

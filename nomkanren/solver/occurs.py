@@ -12,7 +12,7 @@ from cons.core import ConsPair
 from nomkanren.errors import NomkanrenError
 from nomkanren.solver.state import State
 from nomkanren.terms.nodes import EnvVar
-from nomkanren.terms.protocol import KIND, VARIABLE, Tail, Term
+from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Tail, Term
 from nomkanren.terms.walking import UNBOUND, below
 
 _WORTH_REMEMBERING = 48
@@ -28,11 +28,11 @@ class EnvMet(NomkanrenError):
         )
 
 
-def expose(state: State, term: Term, keep_envs: bool) -> None:
-    """Note that `term` is about to become a value of the substitution."""
+def expose(state: State, token: Hashable, term: Term, keep_envs: bool) -> bool:
+    """Note that `term` is about to be a variable's value. False: it surely lacks that variable."""
     exposed, scanned, bindings = state.exposed, state.scanned, state.bindings
     visited: dict[int, Term] = {}
-    ground = True
+    ground, may_occur = True, False
     work = [term]
     for node in work:
         cls = type(node)
@@ -41,11 +41,16 @@ def expose(state: State, term: Term, keep_envs: bool) -> None:
             ground = False
             if cls is EnvVar and not keep_envs:
                 raise EnvMet
-            if node.token not in bindings:
+            value = bindings.get(node.token, UNBOUND)
+            if value is UNBOUND:
                 exposed = exposed.set(node.token, None)
+                may_occur = may_occur or node.token == token
+            elif KIND[type(value)] > ATOM:
+                may_occur = True
         elif kind > VARIABLE and id(node) not in visited:
             if scanned and id(node) in scanned:
-                ground = ground and scanned[id(node)][0]
+                if not scanned[id(node)][0]:
+                    ground, may_occur = False, True
                 continue
             visited[id(node)] = node
             if cls is tuple:
@@ -57,6 +62,7 @@ def expose(state: State, term: Term, keep_envs: bool) -> None:
     state.exposed = exposed
     if len(work) > _WORTH_REMEMBERING:
         _remember(state, visited, ground)
+    return may_occur
 
 
 def occurs(state: State, token: Hashable, term: Term) -> bool:

@@ -33,13 +33,14 @@ class Unfold(Constraint):
             return solver.suspend(self, [top.token])
         knotter = _Knotter()
         root = knotter.fold(resolved(solver, term))
-        ties, solver.ties = solver.ties, True
+        # Only our own variables may be tied, so what else has woken must wait a moment.
+        ties, solver.ties, woken, solver.woken = solver.ties, True, solver.woken, []
         solver.unify(list(knotter.values), list(knotter.values.values()))
         for variable in knotter.values:
             _, end = walk(variable, solver.bindings)
             if KIND[type(end)] == VARIABLE and end in knotter.values:
                 solver.unify(end, BlackHole(end))
-        solver.ties = ties
+        solver.ties, solver.woken = ties, woken
         for leaf, lambdas, binders in knotter.open_leaves:
             if not solver.freshen(frozenset(lambdas), leaf):
                 return False

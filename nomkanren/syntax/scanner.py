@@ -12,20 +12,16 @@ MAX_CHARACTERS = 64_000_000
 _SPACE = r"(?:[\s\u200b\ufeff]++|--[^\n]*+)*+"
 _WORD = rf"{NAME}(?:[′’][\w'′’]*+)?+"
 _QUOTED = r"`(?:[^`\\\n]|\\.)++`"
-_TOKEN = re.compile(
-    rf"""{_SPACE}(?:
+# These are compiled on first use, to keep the import quick.
+_TOKEN = rf"""(?x){_SPACE}(?:
     (?P<name>{_WORD}(?!%)) | (?P<mark>[(),\[\]|;.\\λ*·#≐]|=\??)
   | (?P<number>-?[0-9]++(?:\.[0-9]++)?+(?:[eE][-+]?[0-9]++)?+)
   | (?P<string>"(?:[^"\\\n]|\\.)*+") | (?P<quoted>{_QUOTED}) | (?P<new>{_WORD}%[0-9]++)
   | (?P<env>\$(?:{_WORD}|{_QUOTED})) | (?P<var>~(?:{_WORD}|{_QUOTED}))
-  | (?P<label>@[0-9]++:?) | (?P<end>\Z) | (?P<stray>.))""",
-    re.VERBOSE,
-)
+  | (?P<label>@[0-9]++:?) | (?P<end>\Z) | (?P<stray>.))"""
 _ATOM = rf"(?:{_WORD}(?:%[0-9]++)?+|{_QUOTED})"
 # After an opening bracket: two names in a row, or one that a permutation goes on from.
-_CYCLE = re.compile(
-    rf"{_SPACE}(?!letrec(?![\w'′’%])){_ATOM}{_SPACE}(?:{_ATOM}|\)[ \t]*+[(*·])",
-)
+_CYCLE = rf"{_SPACE}(?!letrec(?![\w'′’%])){_ATOM}{_SPACE}(?:{_ATOM}|\)[ \t]*+[(*·])"
 _SPELLINGS = {"λ": "\\", "·": "*", "≐": "=", "=?": "="}
 
 
@@ -39,7 +35,8 @@ class Scanner:
             reason = f"the text is longer than the limit of {MAX_CHARACTERS:,} characters"
             raise ParseError(reason, 1, 1, "")
         self.source = unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", source))
-        self._tokens = _TOKEN.finditer(self.source)
+        self._tokens = re.finditer(_TOKEN, self.source)
+        self._cycle = re.compile(_CYCLE)
         self.kind = self.text = self.previous = ""
         self.start = self.end = self.previous_end = 0
         self.advance()
@@ -63,7 +60,7 @@ class Scanner:
         return self.kind == "name" and self.text == word
 
     def at_cycle(self) -> bool:
-        return self.kind == "(" and _CYCLE.match(self.source, self.end) is not None
+        return self.kind == "(" and self._cycle.match(self.source, self.end) is not None
 
     def on_new_line(self) -> bool:
         return self.source.find("\n", self.previous_end, self.start) >= 0

@@ -5,6 +5,7 @@ n sets that differ by an atom each, and copying them would be quadratic.
 """
 
 from collections.abc import Collection
+from functools import cached_property
 from typing import Any, TypeAlias
 
 from immutables import Map
@@ -17,11 +18,19 @@ Atoms: TypeAlias = Collection[Atom]
 NO_ATOMS: Atoms = frozenset()
 
 
+class _Large(frozenset[Atom]):
+    """A large set made at one stroke. It turns persistent once, if it is ever changed."""
+
+    @cached_property
+    def persistent(self) -> Map[Atom, None]:
+        return Map(dict.fromkeys(self))
+
+
 def changed(atoms: Any, removed: Collection[Atom], added: Collection[Atom]) -> Atoms:
     if type(atoms) is frozenset:
         result = atoms.difference(removed).union(added)
-        return result if len(result) <= SMALL else Map(dict.fromkeys(result))
-    mutation = atoms.mutate()
+        return result if len(result) <= SMALL else _Large(result)
+    mutation = (atoms.persistent if type(atoms) is _Large else atoms).mutate()
     for atom in removed:
         mutation.pop(atom, None)
     for atom in added:

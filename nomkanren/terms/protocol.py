@@ -81,23 +81,29 @@ def rebuild(node: Term, parts: Sequence[Term]) -> Term:
 
 def aligned(left: Term, right: Term) -> tuple[Sequence[Term], Sequence[Term]] | None:
     """The parts of two values that must be equal for the two to be, or None on a clash."""
-    if type(left) is ConsPair or type(right) is ConsPair:
-        cells = _as_cell(left), _as_cell(right)
-        return cells if cells[0] and cells[1] else None
+    if type(right) is ConsPair:
+        parts = as_cell(left)
+        return (parts, (right.car, right.cdr)) if parts else None
+    if type(left) is ConsPair:
+        parts = as_cell(right)
+        return ((left.car, left.cdr), parts) if parts else None
     if KIND[type(left)] != COMPOUND or KIND[type(right)] != COMPOUND:
         return None
     if (type(left) is Tail or type(right) is Tail) and _length(left) != _length(right):
-        return None
+        return None  # Before `split`, which copies a tail.
     label, parts = split(left)
     other_label, other_parts = split(right)
     return (parts, other_parts) if label == other_label and len(parts) == len(other_parts) else None
 
 
 def _length(node: Term) -> int:
-    return len(node.items) - node.start if type(node) is Tail else len(split(node)[1])
+    if type(node) is Tail:
+        return len(node.items) - node.start
+    return len(node if type(node) is list else split(node)[1])
 
 
-def _as_cell(node: Term) -> Sequence[Term]:
+def as_cell(node: Term) -> Sequence[Term]:
+    """A value's head and tail, or nothing if `cons` can't take it apart."""
     cls = type(node)
     if cls is ConsPair:
         return node.car, node.cdr

@@ -5,10 +5,11 @@ from operator import is_
 from typing import Any
 
 from cons.core import ConsPair
+from unification import Var
 
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
-from nomkanren.terms.nodes import Suspension, moved
+from nomkanren.terms.nodes import Moved, Suspension, moved
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import (
     ATOM,
@@ -164,16 +165,22 @@ class Instantiation:
 
     def _spine(self, cells: Term) -> list[Term]:
         """The heads and the tail of a run of cells: joining them one by one is quadratic."""
-        parts = [cells.car]
-        passed = {id(cells)}
-        perm = IDENTITY
-        while True:
-            next_perm, rest = walk(cells.cdr, self._bindings, perm)
-            if type(rest) is not ConsPair or id(rest) in passed or id(rest) in self._knots:
-                return [*parts, moved(perm, cells.cdr)]
-            cells, perm = rest, next_perm
-            passed.add(id(cells))
-            parts.append(moved(perm, cells.car))
+        parts: list[Term] = []
+        passed: set[int] = set()
+        value_of, knots = self._bindings.get, self._knots
+        perm, rest = IDENTITY, cells
+        while type(rest) is ConsPair and id(rest) not in passed and id(rest) not in knots:
+            passed.add(id(rest))
+            head, tail, tail_perm = rest.car, rest.cdr, perm
+            # Relations build lists of variables, so one step through them is worth inlining.
+            if type(head) is Var and KIND[type(value := value_of(head.token, head))] == CONSTANT:
+                head = value
+            parts.append(head if perm is IDENTITY else Moved(perm, head))
+            rest = value_of(tail.token) if type(tail) is Var else tail
+            if type(rest) is not ConsPair:
+                perm, rest = walk(tail, self._bindings, perm)
+        parts.append(moved(tail_perm, tail))
+        return parts
 
 
 def _rebuilt(node: Term, parts: Sequence[Term], built: list[Term]) -> Term:

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 from cons.core import ConsPair
 
+from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import binders_of, moved, scope_of
 from nomkanren.terms.perms import IDENTITY, Perm
@@ -78,6 +79,12 @@ def open_variables(term: Term, bindings: Bindings = NO_BINDINGS) -> dict[Hashabl
         for part in subterms(term, bindings)
         if KIND[type(part)] == VARIABLE and part.token not in bindings
     }
+
+
+def require_ground(term: Term, purpose: str, bindings: Bindings = NO_BINDINGS) -> None:
+    for variable in open_variables(term, bindings).values():
+        name = str(variable).removeprefix("~")
+        raise NomkanrenError(f"{purpose} needs a ground term, but the variable {name} is open")
 
 
 def mentioned_atoms(term: Term, bindings: Bindings = NO_BINDINGS) -> set[Atom]:

@@ -1,3 +1,6 @@
+from random import Random
+from unittest.mock import patch
+
 import kanren
 import pytest
 from cons import cons
@@ -28,6 +31,8 @@ from nomkanren import (
     unifyo,
     variables,
 )
+from nomkanren.search import relations
+from tests.building import names
 from tests.generators import random_term, seeded
 
 a, b = atoms("a b")
@@ -69,6 +74,21 @@ def test_cons_cells_and_kanrens_goals_serve_too(equal, host_run):
 def test_queries_on_ground_cycles_end():
     assert len(run(0, X, unfoldo(ALTERNATING, X), bitso(X))) == 1
     assert run(0, X, unfoldo(parse("letrec x = cons(0, cons(2, x)) in x"), X), bitso(X)) == ()
+
+
+def test_a_long_ground_cycle_is_not_compared_with_all_of_its_past():
+    cells, rng = names("c", 1500), Random(0)
+    ring = Letrec(
+        {c: ("cons", rng.randrange(2), cells[i - 1]) for i, c in enumerate(cells)}, cells[0]
+    )
+    with patch.object(relations, "Solver", wraps=relations.Solver) as attempts:
+        assert run(0, 0, unfoldo(ring, X), bitso(X)) == (0,)
+    assert attempts.call_count < 1500
+
+
+def test_a_letrec_equation_ties_cycles_only_inside_the_call():
+    s, t = Letrec({a: X, b: 0}, 0), Letrec({a: 0, b: ("f", X)}, 0)
+    assert len(run(0, 0, tie(s, t), unifyo(Y, 1))) == 1 and run(0, 0, unifyo(s, t), tie(Y, 1)) == ()
 
 
 def test_commit_makes_the_answers_finite():

@@ -83,7 +83,7 @@ def test_a_pairing_that_changes_nothing_makes_the_others_redundant():
         "(letrec a = 0; b = 1 in 0, letrec a = 0; b = 2 in 0)",
         "(letrec a = Z; b = Z in 0, letrec a = 0; b = 1 in 0)",
         "(letrec a = f(b, Z); b = f(c, Z); c = f(a, Z); d = f(e, Z); e = f(g, Z); g = f(d, Z) in 0,"
-        " letrec a = f(b, U); b = f(c, U); c = f(d, U); d = f(e, U); e = f(g, U); g = f(a, U) in 0)",
+        "letrec a = f(b, U); b = f(c, U); c = f(d, U); d = f(e, U); e = f(g, U); g = f(a, U) in 0)",
         "([letrec a = Z; b = U in 0, letrec a = Z; b = U in 0],"
         " [letrec a = 0; b = 1 in 0, letrec a = 2; b = 3 in 0])",
     ],

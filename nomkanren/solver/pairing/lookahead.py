@@ -19,8 +19,10 @@ def extensions(pairing: Pairing) -> Iterator[Pairing | None]:
         yield from map(pairing.guess, pairing.candidates())
         return
     survivors, pairing.survivors = _survivors(pairing), None
-    followed = filter(None, map(_followed, survivors))
-    yield from sorted(followed, key=lambda child: child.sketch.unpaired) or [None]
+    followed = list(filter(None, map(_followed, survivors)))
+    yield from sorted(followed, key=lambda child: child.sketch.unpaired)
+    if not followed:
+        yield None
 
 
 def _survivors(pairing: Pairing) -> list[Pairing]:

@@ -44,7 +44,7 @@ class Sketch:
     def __init__(self, equation: LetrecEquation, solver: Solver) -> None:
         left, right = equation.left, equation.right
         self.bindings, self.notes, self.rigid = solver.bindings, solver.notes, solver.rigid
-        self.left = facing(left, View(IDENTITY), right, View(equation.perm))
+        self.left = facing(left, View(IDENTITY, {}), right, View(equation.perm, {}))
         self.partner: dict[Slot, Slot] = {}
         self.met: dict[tuple[Hashable, View | None], Seen] = {}
         self.news: list[Any] = []

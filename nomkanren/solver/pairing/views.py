@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, TypeAlias
 
 from immutables import Map
@@ -34,7 +34,7 @@ class View:
 
     __slots__ = ("_derived", "depth", "perm", "scope")
 
-    def __init__(self, perm: Perm, scope: Map[Any, Any] = Map(), depth: int = 0) -> None:  # noqa: B008
+    def __init__(self, perm: Perm, scope: Mapping[Any, Any], depth: int = 0) -> None:
         # `scope` maps permuted atoms to meanings, and a λ's depth back to its atom.
         self.perm, self.scope, self.depth = perm, scope, depth
         self._derived: dict[Hashable, View] = {}
@@ -53,17 +53,25 @@ class View:
             return None
         return self.perm.inverse()(key)
 
+    def extended(self, entries: dict[Any, Any]) -> Mapping[Any, Any]:
+        """Our scope with more entries. It is a plain dict, which is faster, until this is asked."""
+        if not self.scope:
+            return entries
+        if not isinstance(self.scope, Map):
+            self.scope = Map(self.scope)
+        return self.scope.update(entries)
+
     def through(self, perm: Perm) -> View:
         if perm is IDENTITY:
             return self
         if perm not in self._derived:
-            self._derived[perm] = View(self.perm * perm, self.scope, self.depth)
+            self._derived[perm] = View(self.perm * perm, self.extended({}), self.depth)
         return self._derived[perm]
 
     def under(self, binder: Atom, depth: int) -> View:
         if (binder, depth) not in self._derived:
             key = self.perm(binder)
-            scope = self.scope.set(key, depth).set(depth, key)
+            scope = self.extended({key: depth, depth: key})
             self._derived[binder, depth] = View(self.perm, scope, depth)
         return self._derived[binder, depth]
 
@@ -77,7 +85,7 @@ class Side:
     def __init__(self, letrec: Letrec, outer: View, depth: int) -> None:
         keys = map(outer.perm, letrec.binders)
         self.slots = [Slot(self, i, *binding) for i, binding in enumerate(zip(keys, letrec.values))]
-        scope = outer.scope.update({slot.key: slot for slot in self.slots})
+        scope = outer.extended({slot.key: slot for slot in self.slots})
         self.view = View(outer.perm, scope, depth)
 
 
