@@ -33,7 +33,7 @@ from nomkanren.terms.atoms import Atom, atoms
 from nomkanren.terms.garbage import has_garbage, remove_garbage
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, Suspension
 from nomkanren.terms.perms import Perm
-from nomkanren.terms.protocol import decompose
+from nomkanren.terms.shapes import decompose
 from nomkanren.terms.support import free_atoms
 from nomkanren.terms.transform import permute, substitute
 from nomkanren.terms.variables import variables

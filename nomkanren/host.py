@@ -18,9 +18,14 @@ from nomkanren.search.reification import reified
 from nomkanren.solver.branching import solutions
 from nomkanren.solver.delayed import is_consistent
 from nomkanren.solver.equations import Solver
+from nomkanren.solver.kanren_state import (
+    NominalState,
+    adopted,
+    holds_our_stores,
+    passes_foreign_checks,
+)
 from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.state import State
-from nomkanren.solver.stores import NominalState, adopted, holds_our_stores, passes_foreign_checks
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, Suspension
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.transform import Instantiation

@@ -2,7 +2,7 @@
 
 from random import Random
 
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from nomkanren import Atom, Lam, Letrec, Perm, atoms, free_atoms, permute, variables
@@ -14,7 +14,13 @@ VARIABLES = variables("X Y Z U")
 def seeded(examples):
     """Run a test with this many generators of random numbers, the same ones every time."""
     randoms = st.integers(0, 2**40).map(Random)
-    chosen = settings(max_examples=examples, derandomize=True, deadline=None, database=None)
+    chosen = settings(
+        max_examples=examples,
+        derandomize=True,
+        deadline=None,
+        database=None,
+        phases=[Phase.generate],
+    )
     return lambda test: chosen(given(rng=randoms)(test))
 
 

@@ -61,12 +61,12 @@ def argument_parser() -> ArgumentParser:
         return sub
 
     unify = command("unify", "print the unifiers of two terms")
-    unify.add_argument("left", metavar="S")
-    unify.add_argument("right", metavar="T")
+    unify.add_argument("left", metavar="S", help="a term")
+    unify.add_argument("right", metavar="T", help="another")
     unify.add_argument("--explain", action="store_true", help="if there is none, say why")
     match = command("match", "print the matches of a pattern against a ground term")
-    match.add_argument("left", metavar="PATTERN")
-    match.add_argument("right", metavar="T")
+    match.add_argument("left", metavar="PATTERN", help="a term, which may hold $Envs")
+    match.add_argument("right", metavar="T", help="a term without variables")
     solve = command("solve", "print the unifiers of a file of equations")
     solve.add_argument("file", metavar="FILE", help="lines of 's = t' or 'a # t'; - is stdin")
     return parser

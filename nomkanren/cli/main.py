@@ -76,7 +76,10 @@ def _say_why_not(options: Namespace, problem: Problem, console: Console) -> None
 def _problem(options: Namespace) -> Problem:
     if options.command == "solve":
         with _reading("standard input" if options.file == "-" else options.file):
-            return parse_problem(decoded(_contents(options.file)))
+            problem = parse_problem(decoded(_contents(options.file)))
+        if not any(problem):
+            _report("the problem is empty, so the empty substitution solves it")
+        return problem
     with _reading("the first term"):
         left = parse(options.left)
     with _reading("the second term"):

@@ -14,9 +14,10 @@ from nomkanren.solver.state import EMPTY, LetrecEquation
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import atom_order
 from nomkanren.terms.atomsets import Atoms
+from nomkanren.terms.cells import Tail
 from nomkanren.terms.nodes import Letrec
 from nomkanren.terms.perms import IDENTITY, Perm
-from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Tail, Term
+from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
 from nomkanren.terms.support import Support
 from nomkanren.terms.transform import Instantiation
 from nomkanren.terms.walking import walk
@@ -71,10 +72,12 @@ class _Witness(Solver):
             atom = right_perm(right_top)
             if perm(atom) is left_perm(left_top):
                 return _not_fresh(atom, "the right side", f"{sketch(left)} = {sketch(right)}")
-            if left is right:
-                return f"clash: {perm!r} must leave a term as it is, but moves its atom {atom!r}"
-            how = "different atoms" if perm is IDENTITY else "not bound by corresponding binders"
-            return f"clash: {pair} are {how}"
+            if perm(atom) is atom:
+                return f"clash: {pair} are different atoms"
+            return (
+                f"clash: {pair} are different atoms, as the binders and permutations around "
+                f"them rename the right one to {perm(atom)!r}"
+            )
         if type(left_top) is type(right_top) is Letrec:
             sizes = f"{len(left_top.binders)} and {len(right_top.binders)}"
             return f"clash: {pair} have different numbers of bindings, {sizes}"

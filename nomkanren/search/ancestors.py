@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from cons.core import ConsPair
 from immutables import Map
 
+from nomkanren.terms.cells import as_cell
 from nomkanren.terms.perms import IDENTITY
-from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term, as_cell
+from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
 from nomkanren.terms.walking import Bindings, walk
 
 _TOKENS_COMPARED = 96

@@ -10,8 +10,8 @@ from nomkanren.collector import drawn_collecting_rarely
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.scheduler import ALL, ANY, CALL, STREAM, search
+from nomkanren.solver.kanren_state import NominalState, adopted
 from nomkanren.solver.state import State
-from nomkanren.solver.stores import NominalState, adopted
 from nomkanren.syntax.printer import sketch
 
 KanrenGoal: TypeAlias = Callable[[Any], Iterable[Any]]

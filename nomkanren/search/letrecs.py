@@ -13,9 +13,10 @@ from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.state import State
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.atomsets import atom_set
+from nomkanren.terms.cells import cell
 from nomkanren.terms.nodes import Letrec, moved
 from nomkanren.terms.perms import Perm, extending
-from nomkanren.terms.protocol import KIND, VARIABLE, Term, cell
+from nomkanren.terms.protocol import KIND, VARIABLE, Term
 from nomkanren.terms.transform import Instantiation
 from nomkanren.terms.variables import new_variable, variables
 from nomkanren.terms.walking import spine, walk

@@ -4,7 +4,8 @@ from nomkanren.search.goals import All, AnyOf, Goal, written
 from nomkanren.search.primitives import Primitive, Unify
 from nomkanren.search.relations import relation
 from nomkanren.solver.equations import Solver
-from nomkanren.terms.protocol import KIND, VARIABLE, Tail, Term, cell
+from nomkanren.terms.cells import Tail, cell
+from nomkanren.terms.protocol import KIND, VARIABLE, Term
 from nomkanren.terms.variables import new_variable
 from nomkanren.terms.walking import walk
 

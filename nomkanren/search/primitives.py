@@ -11,9 +11,9 @@ from nomkanren.search.goals import Goal, written
 from nomkanren.search.scheduler import CALL, PRIMITIVE, STREAM
 from nomkanren.solver.delayed import Disequality, VariableFreshness
 from nomkanren.solver.equations import Solver
+from nomkanren.solver.kanren_state import passes_foreign_checks
 from nomkanren.solver.matching.envs import Match, env_matches
 from nomkanren.solver.state import State
-from nomkanren.solver.stores import passes_foreign_checks
 from nomkanren.solver.unfold import Unfold
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom

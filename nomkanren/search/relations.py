@@ -16,8 +16,8 @@ from nomkanren.search.scheduler import CALL
 from nomkanren.solver.branching import entails, solutions
 from nomkanren.solver.delayed import is_consistent
 from nomkanren.solver.equations import Solver
+from nomkanren.solver.kanren_state import passes_foreign_checks
 from nomkanren.solver.state import State
-from nomkanren.solver.stores import passes_foreign_checks
 
 P = ParamSpec("P")
 

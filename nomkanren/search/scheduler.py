@@ -25,9 +25,9 @@ from nomkanren.search.calls import Calls
 from nomkanren.solver.branching import branches
 from nomkanren.solver.delayed import is_consistent
 from nomkanren.solver.equations import Solver
+from nomkanren.solver.kanren_state import passes_foreign_checks
 from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.state import State
-from nomkanren.solver.stores import passes_foreign_checks
 
 PRIMITIVE, ALL, ANY, CALL, STREAM, _RUNNING = range(6)
 _EXHAUSTED: Any = object()

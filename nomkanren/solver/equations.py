@@ -12,6 +12,7 @@ from nomkanren.solver.occurs import EnvMet, expose, occurs
 from nomkanren.solver.state import LetrecEquation, State
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, changed, without
+from nomkanren.terms.cells import aligned
 from nomkanren.terms.groups import TRIVIAL, strengthened
 from nomkanren.terms.nodes import Lam, Letrec, Moved
 from nomkanren.terms.perms import IDENTITY, Perm, extending, redirected
@@ -25,7 +26,6 @@ from nomkanren.terms.protocol import (
     MOVED,
     VARIABLE,
     Term,
-    aligned,
     same_constant,
 )
 from nomkanren.terms.variables import youth

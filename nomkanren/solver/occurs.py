@@ -11,8 +11,9 @@ from cons.core import ConsPair
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.solver.state import State
+from nomkanren.terms.cells import Tail
 from nomkanren.terms.nodes import EnvVar
-from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Tail, Term
+from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
 from nomkanren.terms.walking import UNBOUND, below
 
 _WORTH_REMEMBERING = 48

@@ -15,9 +15,10 @@ from nomkanren.collector import collecting_rarely
 from nomkanren.syntax.lexicon import CONSTANTS, KEYWORDS, is_variable_name, plain_primes, unquoted
 from nomkanren.syntax.scanner import Scanner
 from nomkanren.terms.atoms import Atom, new_atom
+from nomkanren.terms.cells import prepended
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec
 from nomkanren.terms.perms import Perm
-from nomkanren.terms.protocol import Term, prepended
+from nomkanren.terms.protocol import Term
 from nomkanren.terms.transform import suspended
 from nomkanren.terms.variables import new_variable
 

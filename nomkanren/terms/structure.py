@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 from cons.core import ConsPair
 
 from nomkanren.terms.atoms import Immutable
-from nomkanren.terms.protocol import KIND, MOVED, Term, cell, rebuild, same_constant, split
+from nomkanren.terms.cells import cell
+from nomkanren.terms.protocol import KIND, MOVED, Term, rebuild, same_constant, split
 
 
 class Node(Immutable):

@@ -9,20 +9,10 @@ from unification import Var
 
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
+from nomkanren.terms.cells import Tail, prepended
 from nomkanren.terms.nodes import Moved, Suspension, moved
 from nomkanren.terms.perms import IDENTITY, Perm
-from nomkanren.terms.protocol import (
-    ATOM,
-    CONSTANT,
-    KIND,
-    MOVED,
-    VARIABLE,
-    Tail,
-    Term,
-    prepended,
-    rebuild,
-    split,
-)
+from nomkanren.terms.protocol import ATOM, CONSTANT, KIND, MOVED, VARIABLE, Term, rebuild, split
 from nomkanren.terms.support import Support
 from nomkanren.terms.variables import Variable
 from nomkanren.terms.walking import NO_BINDINGS, UNBOUND, Bindings, shortcuts, walk

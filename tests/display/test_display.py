@@ -74,7 +74,7 @@ def test_a_missing_dot_is_explained(monkeypatch):
         ("f(1, g(a))", "f(1, h(a))", "clash: g(a) and h(a)"),
         ("f(X, X)", "f(1, 2)", "clash: X (which is 1) and 2"),
         ("f(a)", "f(a, b)", "number of arguments"),
-        (r"\a. \b. a", r"\c. \d. d", "a and d are not bound by corresponding binders"),
+        (r"\a. \b. a", r"\c. \d. d", "rename the right one to b"),
         (r"\a. X", r"\b. f(a)", "not fresh: a is free in f(a)"),
         (r"f(\a. X, Y)", r"f(\b. Y, g(a))", "not fresh: a is free in g(a)"),
         ("f(X, Y)", "f(g(Y), h(X))", "cycle: Y occurs in h(X)"),

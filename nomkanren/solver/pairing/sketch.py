@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from nomkanren.solver.equations import Solver, sizes_fit
 from nomkanren.solver.pairing.views import Meaning, Side, Slot, View, facing
 from nomkanren.solver.state import BLANK, LetrecEquation
+from nomkanren.terms.cells import aligned
 from nomkanren.terms.perms import IDENTITY
 from nomkanren.terms.protocol import (
     ATOM,
@@ -18,7 +19,6 @@ from nomkanren.terms.protocol import (
     MOVED,
     VARIABLE,
     Term,
-    aligned,
     same_constant,
 )
 from nomkanren.terms.variables import Variable
