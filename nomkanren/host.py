@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import copyreg
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from functools import partial
 from itertools import islice
+from operator import length_hint
 from typing import Any
 
 from kanren.constraints import ConstrainedState, IsinstanceStore, TypeStore
@@ -26,6 +28,7 @@ from nomkanren.solver.kanren_state import (
 )
 from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.state import State
+from nomkanren.solver.stores import variable_with
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, Suspension
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.transform import Instantiation
@@ -73,13 +76,30 @@ def _unify_constrained(u: Term, v: Term, state: Any) -> Any:
     return result is not False and state.post_unify_checks(result, u, v)
 
 
+class _ByToken(Mapping[Hashable, Term]):
+    """One of kanren's substitutions, read as one of ours."""
+
+    def __init__(self, mapping: Mapping[Any, Term]) -> None:
+        self._mapping = mapping
+
+    def __getitem__(self, token: Hashable) -> Term:
+        return self._mapping[variable_with(token)]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return (variable.token for variable in self._mapping)
+
+    def __len__(self) -> int:
+        return len(self._mapping)
+
+
 def _reify_nominally(term: Term, mapping: Any) -> Term:
     if isinstance(term, Iterator):
         return iter([_reify_nominally(item, mapping) for item in term])
     if type(mapping) is NominalState:
         return reified(mapping.current(), term)
-    state = adopted(mapping, ties=True)
-    return term if state is None else reified(state, term)
+    state: Any = State()
+    state.bindings = _ByToken(mapping)
+    return reified(state, term)
 
 
 def _reify_in_stream(term: Term, mapping: Any) -> Iterator[Any]:
@@ -97,6 +117,21 @@ def _keep_state_in_facts() -> None:
     facts: Any = sys.modules["kanren.facts"]
     merge = facts.merge
     facts.merge = lambda new, *rest: new if type(new) is NominalState else merge(new, *rest)
+
+
+def _keep_branches_apart() -> None:
+    """kanren's `neq` writes into a constrained state, and its `conde` gives every branch the
+    same one. A plain program starts from a dict, which is safe; so must one with our goals be.
+    """
+    core: Any = sys.modules["kanren.core"]
+    disjunction = core.ldisj_seq
+
+    def on_a_copy(goal: Any, state: Any) -> Any:
+        return goal(state.copy() if type(state) is NominalState else state)
+
+    core.ldisj_seq = lambda goals: disjunction(
+        (partial(on_a_copy, goal) for goal in goals) if length_hint(goals, -1) else goals
+    )
 
 
 def _wait_on_suspensions(store: Any) -> None:
@@ -123,5 +158,6 @@ def register_with_kanren() -> None:
     _reify.add(((Lam, Letrec, Suspension, EnvVar), Mapping), _reify_in_stream)
     copyreg.pickle(Var, reduce_variable)
     _keep_state_in_facts()
+    _keep_branches_apart()
     _wait_on_suspensions(TypeStore)
     _wait_on_suspensions(IsinstanceStore)

@@ -99,9 +99,10 @@ def test_eq_has_an_occurs_check_in_our_states(host):
     assert host.run(1, X, eq((X,), X), fresho(a, Y)) == ()
 
 
-def test_neq_in_one_branch_does_not_reach_its_sibling():
-    goals = neq(Z, 0), conde([neq(X, 1), eq(Y, "left")], [eq(Y, "right")]), eq(X, 1)
-    assert run(0, Y, *goals) == ("right",)
+@pytest.mark.parametrize("either", [kanren.conde, conde])
+def test_neq_in_one_branch_does_not_reach_its_sibling(host, either):
+    branches = either([neq(X, 1), eq(Y, "left")], [eq(Y, "right")])
+    assert host.run(0, Y, neq(Z, 0), fresho(a, Z), branches, eq(X, 1)) == ("right",)
 
 
 def test_an_empty_disjunction_fails():
@@ -152,6 +153,8 @@ def test_eq_fails_commits_or_keeps_a_letrec_equation_pending():
 def test_kanren_reifies_our_terms_in_its_own_states():
     term = parse(r"\a. letrec b = (a b)*X in Y")
     assert reify(term, {X: a, Y: 1}) == parse(r"\a. letrec b = b in 1")
+    (young,) = variables(1)
+    assert reify((X, Lam(a, X)), {X: young}) == (young, Lam(a, young))
     assert isground(term, {X: a, Y: 1}) and not isground(term, {X: a})
 
 

@@ -39,7 +39,7 @@ def answer_line(answer: Unifier, as_json: bool) -> str:
     except TooLarge:
         substitution, extra = triangular(answer), {"triangular": True}
     if not as_json:
-        claims = [("{} = {}", item) for item in substitution.items()] + constraint_claims(answer)
+        claims = substitution._claims() + constraint_claims(answer)
         return ", ".join(written_claims(claims, notation)) or "{}"
     notation.lam, notation.dot = "\\", "*"
     sides: list[Any] = [("{}", (side,)) for item in substitution.items() for side in item]

@@ -29,7 +29,7 @@ def draw(term: Term) -> Any:
     picture = _picture_class()(
         graph_attr={"ordering": "out", "nodesep": "0.3", "ranksep": "0.35"},
         node_attr={"shape": "box", "style": "rounded", "height": "0.3", "width": "0.3"},
-        edge_attr={"arrowsize": "0.6"},
+        edge_attr={"arrowsize": "0.6", "fontsize": "9", "fontcolor": "grey45"},
     )
     graph, write = _Drawn(), Printer(term, Notation(most_nodes=10)).write
     root = graph.target(graph.fold(term))
@@ -54,8 +54,9 @@ def draw(term: Term) -> Any:
             picture.node(str(vertex), _literally(text), shape=shape, color=colour, fontcolor=colour)
             if vertex in binder:
                 picture.edge(str(vertex), str(binder[vertex]), style="dotted", constraint="false")
-            for child in map(graph.target, children[:_MOST_NODES]):
-                picture.edge(str(vertex), str(child), color=colour)
+            for place, child in enumerate(map(graph.target, children[:_MOST_NODES]), 1):
+                number = f" {place}" if len(children) > 1 else None
+                picture.edge(str(vertex), str(child), number, color=colour)
                 starts.append(child)
     picture.node_attr["label"] = "…"  # For the nodes that an edge names but we did not draw.
     return picture

@@ -2,11 +2,11 @@
 
 import re
 
-from nomkanren.search.answer import Answer, constraint_claims, written_claims
+from nomkanren.search.answer import Answer, Substitution, constraint_claims, written_claims
 from nomkanren.search.reification import OpenVariable, with_constraints
 from nomkanren.syntax.printer import Notation, show
+from nomkanren.terms.atoms import Immutable
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.structure import Node
 from nomkanren.terms.walking import open_variables
 
 _MOST_NODES, _MOST_CLAIMS, _MOST_CHARACTERS = 400, 60, 200
@@ -43,7 +43,7 @@ def as_text(term: Term) -> str:
 
 
 def as_html(subject: Term) -> str:
-    if isinstance(subject, Answer):
+    if isinstance(subject, Answer | Substitution):
         claims = subject._claims()
     else:
         constraints = [c for v in _constrained(subject) for c in constraint_claims(v.answer)]
@@ -58,4 +58,4 @@ def as_html(subject: Term) -> str:
 
 
 def install() -> None:
-    Node.as_text, Node.as_html = as_text, as_html
+    Immutable.as_text, Immutable.as_html = as_text, as_html

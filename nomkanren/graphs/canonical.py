@@ -8,8 +8,8 @@ from nomkanren.graphs.termgraph import INDEX, LAM, LEAF, LETREC, TermGraph
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.constants import in_order
 from nomkanren.terms.nodes import Lam, Letrec
-from nomkanren.terms.protocol import Term, rebuild
-from nomkanren.terms.walking import require_ground
+from nomkanren.terms.protocol import CONSTANT, KIND, Term, rebuild
+from nomkanren.terms.walking import NO_BINDINGS, below, require_ground
 
 
 @collecting_rarely
@@ -49,7 +49,7 @@ def _read_back(graph: TermGraph, root: int, order: list[int]) -> Term:
         if (vertex, depth) in built:
             continue
         tag, detail = graph.labels.values[graph.label[vertex]]
-        members = sorted(graph.members.get(vertex, ()), key=rank.__getitem__)
+        source, members = graph.source[vertex], graph.members.get(vertex, ())
         result: Term
         if vertex in names:
             result = names[vertex]
@@ -65,12 +65,18 @@ def _read_back(graph: TermGraph, root: int, order: list[int]) -> Term:
             work.append((vertex, depth, parts))
             work += [(*part, None) for part in parts]
             continue
-        elif tag == LAM:
-            result = Lam(lambda_names[depth], built[parts[0]])
-        elif tag == LETREC:
-            bindings = [(names[binder], built[part]) for binder, part in zip(members, parts)]
-            result = Letrec(bindings, built[parts[-1]])
         else:
-            result = rebuild(graph.source[vertex], [built[part] for part in parts])
+            # Constants stay as they were written: True and 1 are one vertex.
+            values = [
+                old if KIND[type(old)] == CONSTANT else built[part]
+                for old, part in zip(below(source, NO_BINDINGS), parts)
+            ]
+            if tag == LAM:
+                result = Lam(lambda_names[depth], values[0])
+            elif tag == LETREC:
+                bindings = sorted(zip(members, values), key=lambda binding: rank[binding[0]])
+                result = Letrec([(names[binder], value) for binder, value in bindings], values[-1])
+            else:
+                result = rebuild(source, values)
         built[vertex, depth] = result
     return built[root, 0]

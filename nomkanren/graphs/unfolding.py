@@ -86,9 +86,16 @@ class Unfolding(ScopedFold[int]):
         firsts: dict[int, int] = {}
         leader = {v: firsts.setdefault(cell, v) for v, cell in zip(vertices, partition.cell)}
         for vertex in firsts.values():
-            self.children[vertex] = [leader[child] for child in self.children[vertex]]
+            # Constants stay as they were written: True and 1 are equal, but read differently.
+            self.children[vertex] = [
+                child if self._is_constant(child) else leader[child]
+                for child in self.children[vertex]
+            ]
             self.scope[vertex] = leader.get(self.scope[vertex], -1)
         return [leader[root] for root in roots]
+
+    def _is_constant(self, vertex: int) -> bool:
+        return self.label[vertex][0] == LEAF and not self.children[vertex]
 
     def target(self, vertex: int) -> int:
         """Look through aliases. A cycle of nothing else is the black hole."""

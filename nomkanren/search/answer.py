@@ -123,9 +123,6 @@ class Answer:
         """The answer as (template, terms) pairs, in a fixed order."""
         return [("{}", (self.value,)), *constraint_claims(self)]
 
-    def _written(self, notation: Notation) -> list[str]:
-        return written_claims(self._claims(), notation)
-
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Answer):
             return NotImplemented
@@ -144,30 +141,32 @@ class Answer:
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         value, self.disequalities, self.delayed = unflattened(fields.pop("terms"))
-        self.value = _Substitution(value) if isinstance(self, Unifier) else value
+        self.value = Substitution(value) if isinstance(self, Unifier) else value
         vars(self).update(fields)
 
     def __repr__(self) -> str:
-        return f"<{', '.join(self._written(Notation()))}>"
+        return f"<{', '.join(written_claims(self._claims(), Notation()))}>"
 
     def _repr_html_(self) -> str:
         return Node.as_html(self)
 
 
-class _Substitution(dict[Variable, Term]):
+class Substitution(dict[Variable, Term]):
     """A dict from variables, which prints without unfolding its values."""
 
     def __repr__(self) -> str:
         claims = [("{}: {}", item) for item in self.items()]
         return "{" + ", ".join(written_claims(claims, Notation())) + "}"
 
+    def _claims(self) -> list[tuple[str, Any]]:
+        return [("{} = {}", item) for item in self.items()]
 
-def substitution(variables: Any, values: Any) -> dict[Variable, Term]:
-    return _Substitution(zip(variables, values))
+    def _repr_html_(self) -> str:
+        return Node.as_html(self)
 
 
 def _listed(value: Any) -> Any:
-    return list(value.items()) if type(value) is _Substitution else value
+    return list(value.items()) if type(value) is Substitution else value
 
 
 class Unifier(Answer):
@@ -178,16 +177,16 @@ class Unifier(Answer):
 
     @cached_property
     def value(self) -> Any:
-        return substitution(self._bound(), self._reified(self._bound()))
+        return Substitution(zip(self._bound(), self._reified(self._bound())))
 
     def _claims(self) -> list[tuple[str, Any]]:
-        return [*[("{} = {}", item) for item in self.value.items()], *constraint_claims(self)]
+        return [*self.value._claims(), *constraint_claims(self)]
 
 
-def triangular(answer: Unifier) -> dict[Variable, Term]:
+def triangular(answer: Unifier) -> Substitution:
     """A unifier's substitution with its values not substituted into each other."""
     bound, bindings = answer._bound(), answer._state.bindings
-    return substitution(bound, Instantiation({})([bindings[v.token] for v in bound]))
+    return Substitution(zip(bound, Instantiation({})([bindings[v.token] for v in bound])))
 
 
 def constraint_claims(answer: Answer) -> list[tuple[str, Any]]:

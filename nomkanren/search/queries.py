@@ -9,7 +9,7 @@ from typing import Any, TypeVar, overload
 from nomkanren.collector import collecting_rarely, drawn_collecting_rarely, rare_collections
 from nomkanren.deadline import within
 from nomkanren.errors import NomkanrenError
-from nomkanren.search.answer import Answer, Unifier, substitution
+from nomkanren.search.answer import Answer, Substitution, Unifier
 from nomkanren.search.calls import NO_CALLS
 from nomkanren.search.goals import KanrenGoal, lall
 from nomkanren.search.primitives import matcho, unifyo
@@ -112,7 +112,7 @@ def matches(
     require_ground(t, "matching")
     variables = list(open_variables(pattern).values())
     states = _states(matcho(pattern, t))
-    return _drawn(timeout, (substitution(variables, resolved(s, variables)) for s in states))
+    return _drawn(timeout, (Substitution(zip(variables, resolved(s, variables))) for s in states))
 
 
 @collecting_rarely

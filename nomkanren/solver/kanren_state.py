@@ -91,6 +91,12 @@ class NominalState(ConstrainedState):
 
     __copy__ = copy
 
+    def __or__(self, other: Any) -> Any:
+        return self.copy(other)
+
+    def __delitem__(self, key: Any) -> None:
+        raise NomkanrenError("a binding can't be taken out of a state that has constraints")
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Mapping) or dict(self) != dict(other):
             return False

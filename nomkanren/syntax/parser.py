@@ -160,14 +160,20 @@ class _Parser(Scanner):
 
     def _list(self) -> Rule:
         items: list[Term] = []
-        yield from self._items(items, "]", "|")
-        tail = []
-        if items and self.skip("|"):
-            self._unclosed += 1
+        tail, brackets = [], 0
+        self._unclosed += 1
+        # [a | [b | …]] is read as one list, since joining its parts one by one is quadratic.
+        while self.kind == "[":
+            known, brackets = len(items), brackets + 1
+            yield from self._items(items, "]", "|")
+            if len(items) == known or not self.skip("|"):
+                break
+        else:
             tail = yield
-            self._unclosed -= 1
-        if not self.skip("]"):
-            self.expected_after_term("']'")
+        self._unclosed -= 1
+        for _ in range(brackets):
+            if not self.skip("]"):
+                self.expected_after_term("']'")
         return prepended(items, tail)
 
     def _label(self) -> Rule:

@@ -79,7 +79,7 @@ class Printer:
                     taken.add(part.name if kind == ATOM else part)
             self._sizes[id(node)] = min(size, 2**62)
             if KIND[type(node)] > COMPOUND:
-                bound.update(dict.fromkeys(binders_of(node)))
+                bound.update(dict.fromkeys(binders_of(node)[::-1]))
             elif KIND[type(node)] == MOVED:
                 in_perms[id(label[1])] = label[1].images
         self._name_new_binders(whole, bound, taken, in_perms)

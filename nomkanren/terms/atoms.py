@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from itertools import count
 from threading import RLock
-from typing import Any, NoReturn
+from typing import Any, ClassVar, NoReturn
 from weakref import WeakValueDictionary
 
 from nomkanren.errors import NomkanrenError
@@ -13,7 +13,15 @@ from nomkanren.terms.origin import process_name
 
 
 class Immutable:
+    """The base of our own terms."""
+
     __slots__ = ()
+    # The layers that know the notation supply these, so that imports point one way.
+    as_text: ClassVar[Callable[[Any], str]]
+    as_html: ClassVar[Callable[[Any], str]]
+
+    def _repr_html_(self) -> str:
+        return Immutable.as_html(self)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a {type(self).__name__} can't be changed")

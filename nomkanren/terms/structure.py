@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 from cons.core import ConsPair
 
@@ -17,9 +17,6 @@ class Node(Immutable):
 
     __slots__ = ("_hash",)
     _hash: int
-    # The layers that know the notation supply these, so that imports point one way.
-    as_text: ClassVar[Callable[[Term], str]]
-    as_html: ClassVar[Callable[[Term], str]]
 
     def __eq__(self, other: object) -> bool:
         return identical(self, other) if type(other) is type(self) else NotImplemented
@@ -38,9 +35,6 @@ class Node(Immutable):
 
     def __repr__(self) -> str:
         return Node.as_text(self)
-
-    def _repr_html_(self) -> str:
-        return Node.as_html(self)
 
     def assembler(self) -> tuple[Any, ...]:
         """A picklable function and its first arguments, which rebuild this node from parts."""

@@ -29,6 +29,7 @@ def visible(html):
 def test_html_is_in_the_papers_notation():
     term = parse(r"letrec a = f(b, (a b)*X) in \c. a")
     assert visible(term._repr_html_()) == "letrec a.(f b (a b)·X) in λc. a"
+    assert visible(a._repr_html_()) == "a"
     (unifier,) = unifiers(parse(r"\a. X"), parse(r"\b. Y"))
     assert visible(unifier._repr_html_()) == "X = (a b)·Y, a # Y"
 

@@ -6,7 +6,7 @@ from random import Random
 import networkx as nx
 import pytest
 
-from nomkanren import Atom, Lam, Letrec, NomkanrenError, alpha_eq, canonical, parse, show
+from nomkanren import Atom, Lam, Letrec, NomkanrenError, alpha_eq, canonical, minimize, parse, show
 from tests.building import names, shuffled, tower
 from tests.generators import ATOMS, perturbed, random_letrec, random_term, seeded, variant
 from tests.reference.language import equivalent, read
@@ -79,6 +79,12 @@ def test_a_thousand_bindings_in_identical_cycles(length):
 def test_standard_names_avoid_free_atoms():
     term = parse(r"letrec a = r1 in \b. f(a, b, x1)")
     assert show(canonical(term)) == "letrec r2 = r1 in λx2. f(r2, x2, x1)"
+
+
+def test_equal_constants_keep_their_spelling():
+    text = "letrec r1 = f(1, True, 1.0) in g(r1, False, 0)"
+    assert show(canonical(parse(text))) == text
+    assert show(minimize(parse(text))) == "g(f(1, True, 1.0), False, 0)"
 
 
 def test_deep_and_shared_terms():

@@ -150,6 +150,11 @@ def test_a_hundred_thousand_levels():
     assert is_same
 
 
+def test_a_list_written_as_nested_cells():
+    assert parse("[0 | " * 50_000 + "[]" + "]" * 50_000) == [0] * 50_000
+    assert parse("[a | [b | X]]") == cons(a, b, X)
+
+
 def test_shared_terms_are_written_once_and_read_back_shared():
     term = Lam(a, doubled(a, 300))
     assert len(show(term)) < 10_000 and parse(show(term)) == term
