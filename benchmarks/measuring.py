@@ -7,7 +7,7 @@ from multiprocessing import get_context
 from time import perf_counter
 from typing import Any, NamedTuple
 
-GIVE_UP_SECONDS = 8
+GIVE_UP_SECONDS = 45
 _REPEAT_FOR_SECONDS, _MOST_RUNS = 2.0, 100
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from nomkanren.search.queries import unifiers
 from nomkanren.solver.branching import is_solvable
 from nomkanren.solver.equations import Solver, probe
@@ -25,20 +23,9 @@ from nomkanren.terms.walking import walk
 _MOST_PAIRS_NAMED = 6
 
 
-class _Watched(list[Any]):
-    """A solver's work list, which remembers the equation in hand."""
-
-    last: Any = None
-
-    def pop(self, index: Any = -1) -> Any:
-        self.last = super().pop(index)
-        return self.last
-
-
 class _Witness(Solver):
     def __init__(self) -> None:
         super().__init__(EMPTY)
-        self.work = self.watched = _Watched()
         self.not_fresh: tuple[Atoms, Term, Perm] | None = None
 
     def freshen(self, fresh: Atoms, term: Term, perm: Perm = IDENTITY) -> bool:
@@ -55,7 +42,7 @@ class _Witness(Solver):
         return f"{text} (which is {sketch(Instantiation({})(value, perm))})"
 
     def failure(self) -> str:
-        left, right, perm, _, _ = self.watched.last
+        left, right, perm, _, _ = self.in_hand
         (left_perm, left_top), (right_perm, right_top) = (
             walk(side, self.bindings) for side in (left, right)
         )

@@ -16,9 +16,10 @@ from nomkanren.solver.state import State
 from nomkanren.terms.protocol import Term
 
 # Each branch that is kept for its turn holds a path of partial pairings, so we keep few.
-_MOST_INTERLEAVED = 24
+# A path of n guesses holds about n² pairs.
+_MOST_INTERLEAVED, _MOST_PAIRS_KEPT = 128, 200_000
 _GUESSES_PER_PAUSE = 8
-_DEAD_ENDS_PER_TURN = 8
+_DEAD_ENDS_PER_TURN = 2
 
 # A pairing that waits for a guess, and the equation to blame if it comes to nothing.
 Waiting: TypeAlias = tuple[Pairing, Hashable]
@@ -70,7 +71,8 @@ def branches(solver: Solver) -> Iterator[Solver | None]:
                 continue
         elif repeats.is_new(outcome):
             yield outcome
-        if len(stack) > 1 and len(stacks) < _MOST_INTERLEAVED:
+        room = min(_MOST_INTERLEAVED, 2 + _MOST_PAIRS_KEPT // len(stack) ** 2)
+        if len(stack) > 1 and len(stacks) < room:
             stacks.append([stack.pop(0)])
         stacks.rotate(-1)
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from nomkanren.deadline import checkpoint
-from nomkanren.solver.branching import entails, is_solvable
-from nomkanren.solver.equations import Solver, probe
+from nomkanren.solver.branching import is_solvable
+from nomkanren.solver.equations import Solver, equation, probe
 from nomkanren.solver.state import BLANK, Constraint, State
 from nomkanren.terms.atoms import Atom, atom_order
 from nomkanren.terms.atomsets import image
@@ -15,20 +15,28 @@ from nomkanren.terms.walking import mentioned_atoms, open_variables, walk
 
 
 class Disequality(Constraint):
-    """not left ~ right. It fails when the equation can be solved without changing anything."""
+    """not left ~ right. It fails when the equation can be solved without changing anything.
 
-    __slots__ = ()
+    We solve it rigidly up to the first change that it needs. It can't come to hold until
+    that change is made, and then we go on from there, with the `work` that was left.
+    """
+
+    __slots__ = ("pending", "work")
     name = "neqo"
 
+    def __init__(self, left: Term, right: Term, stopped: Solver | None = None) -> None:
+        self.terms = left, right
+        self.work = [*stopped.work, stopped.in_hand] if stopped else [equation(left, right)]
+        self.pending = stopped and stopped.pending
+
     def recheck(self, solver: Solver) -> bool:
-        # A later coinductive call could tie a cycle, so even X ≠ f(X) has to wait.
-        attempt = probe(solver, ties=True)
-        if not attempt.unify(*self.terms):
-            return True
-        if attempt.touched:
-            # The equation can't come to hold until its first consequence does.
-            return solver.suspend(self, dict.fromkeys(attempt.touched[:2]))
-        if not attempt.pending or entails(solver, *self.terms):
+        attempt = probe(solver, rigid=True)
+        attempt.work, attempt.pending = self.work.copy(), self.pending
+        if not attempt.run():
+            left, right = self.terms
+            needs = attempt.touched
+            return not needs or solver.suspend(Disequality(left, right, attempt), needs)
+        if is_solvable(attempt):
             return False
         variables = open_variables(self.terms, solver.bindings)
         return not variables or solver.suspend(self, variables)

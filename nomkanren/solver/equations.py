@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from immutables import Map
 
@@ -38,6 +38,12 @@ _STORED = _LEFT_STORED | _RIGHT_STORED
 _LONG_CHAIN = 12
 _NOTHING: Any = Map()
 
+Equation: TypeAlias = tuple[Term, Term, Perm, Atoms, int]
+
+
+def equation(left: Term, right: Term) -> Equation:
+    return left, right, IDENTITY, NO_ATOMS, 0
+
 
 class Solver(Draft):
     """Solves equations of the form left ≐ perm·right, with fresh # right.
@@ -45,16 +51,18 @@ class Solver(Draft):
     The permutation and the fresh atoms are carried down, never pushed through a term.
     Letrecs whose bindings can be paired in several ways are left in `pending`.
 
+    in_hand    the equation that `run` took up last.
     ties       whether a variable may be bound to a term that holds it.
     own_names  set by matching: an EnvVar on the left takes the bindings that are left over,
                under new atoms, and this maps those to the names they had.
     """
 
-    __slots__ = ("keep_envs", "own_names", "ties", "work")
+    __slots__ = ("in_hand", "keep_envs", "own_names", "ties", "work")
+    in_hand: Equation
 
     def __init__(self, state: State, ties: bool = False) -> None:
         Draft.__init__(self, state)
-        self.work: list[tuple[Term, Term, Perm, Atoms, int]] = []
+        self.work: list[Equation] = []
         self.ties = ties
         self.keep_envs = False
         self.own_names: dict[Atom, Atom] | None = None
@@ -84,8 +92,7 @@ class Solver(Draft):
                 if not self.woken.pop().recheck(self):
                     return False
                 continue
-            equation = work.pop()
-            left, right, perm, fresh, flags = equation
+            left, right, perm, fresh, flags = self.in_hand = work.pop()
             # Rules (2), (3) and (3'): look through bound variables, and move permutations.
             kind, right_kind, hops = KIND[type(left)], KIND[type(right)], 0
             while VARIABLE <= kind <= MOVED:
@@ -106,7 +113,7 @@ class Solver(Draft):
                     right, flags, hops = value, flags | _RIGHT_STORED, hops + 1
                 right_kind = KIND[type(right)]
             if hops > _LONG_CHAIN:
-                for term in equation[:2]:
+                for term in self.in_hand[:2]:
                     self.bindings = self.bindings.update(shortcuts(term, self.bindings))
 
             binds_left = kind == VARIABLE
@@ -220,16 +227,16 @@ class Solver(Draft):
         return fresh is old_fresh or self.freshen(without(fresh, old_fresh), node)
 
     def _bind(self, token: Hashable, perm: Perm, term: Term, kind: int, stored: int) -> bool:
+        self.touched.append(token)
+        if kind == VARIABLE:
+            self.touched.append(term.token)
         if self.rigid:
             return False
-        self.touched.append(token)
         if kind == ATOM:
             term = perm.images.get(term, term)
         elif kind != CONSTANT:
             may_occur = stored or expose(self, token, term, self.keep_envs)
-            if kind == VARIABLE:
-                self.touched.append(term.token)
-            elif may_occur and token in self.exposed:
+            if may_occur and kind != VARIABLE and token in self.exposed:
                 if self.ties:
                     self.cyclic = self.cyclic or occurs(self, token, term)
                 elif occurs(self, token, term):
@@ -248,21 +255,21 @@ class Solver(Draft):
             return False
         return not note.fresh or self.freshen(note.fresh, term)  # Freshness Solution Fail
 
-    def _meet_letrecs(self, equation: LetrecEquation) -> bool:
-        left, right = equation.left, equation.right
+    def _meet_letrecs(self, letrecs: LetrecEquation) -> bool:
+        left, right = letrecs.left, letrecs.right
         if right.envs or (left.envs and self.own_names is None):
             raise EnvMet
         if not sizes_fit(left, right):
             return False
         if len(right.binders) < 2 or not left.binders:
-            self.pair_bindings(equation, range(len(left.binders)))
+            self.pair_bindings(letrecs, range(len(left.binders)))
         else:
-            self.pending = equation, self.pending
+            self.pending = letrecs, self.pending
         return True
 
-    def pair_bindings(self, equation: LetrecEquation, partners: Sequence[int]) -> None:
+    def pair_bindings(self, letrecs: LetrecEquation, partners: Sequence[int]) -> None:
         """Rule (7) for one order: left binding i goes with right binding partners[i]."""
-        left, right, perm, fresh = equation
+        left, right, perm, fresh = letrecs
         renaming = {right.binders[j]: a for a, j in zip(left.binders, partners)}
         spare: tuple[tuple[Atom, Term], ...] = ()
         if left.envs and self.own_names is not None:

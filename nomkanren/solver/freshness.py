@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable
 from itertools import count
 from typing import Any
 
-from nomkanren.solver.occurs import EnvMet
+from nomkanren.solver.occurs import EnvMet, is_older
 from nomkanren.solver.state import BLANK, Constraint, Note, State
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, atom_set, image, union, without
 from nomkanren.terms.groups import TRIVIAL, strengthened
@@ -25,7 +25,7 @@ class Draft(State):
     """A state that is being changed. Once it is handed on, nothing changes it again.
 
     `touched` lists the variables that were bound or constrained. A `rigid` draft refuses
-    every change, so what succeeds in it was entailed already.
+    the first change that it lists, so what succeeds in it was entailed already.
     """
 
     __slots__ = ("_last", "memory", "rigid", "steps", "touched", "woken")
@@ -56,7 +56,7 @@ class Draft(State):
             elif kind == VARIABLE:
                 if not self.constrain(term.token, self.pulled_back(perm, fresh)):
                     return False
-            elif kind >= COMPOUND:
+            elif kind >= COMPOUND and not (self.scanned and is_older(self, term, perm, fresh)):
                 self.steps += 1
                 if self.steps > UNREMEMBERED_STEPS:
                     fresh, perm = self._not_yet_posted(fresh, perm, term)
@@ -120,10 +120,10 @@ class Draft(State):
         return note.atomic or self._renote(term.token, note, atomic)
 
     def _renote(self, token: Hashable, old: Note, new: Note) -> bool:
+        self.touched.append(token)
         if self.rigid:
             return False
         self.notes = self.notes.set(token, new)
-        self.touched.append(token)
         if old.watchers:
             self.wake(old.watchers)
         return True

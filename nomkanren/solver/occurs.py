@@ -11,8 +11,11 @@ from cons.core import ConsPair
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.solver.state import State
+from nomkanren.terms.atoms import next_serial, serial
+from nomkanren.terms.atomsets import Atoms
 from nomkanren.terms.cells import Tail
 from nomkanren.terms.nodes import EnvVar
+from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
 from nomkanren.terms.walking import UNBOUND, below
 
@@ -96,4 +99,16 @@ def occurs(state: State, token: Hashable, term: Term) -> bool:
 
 def _remember(state: State, nodes: dict[int, Term], ground: bool) -> None:
     # An entry holds its node, so that the id can't come to mean another.
-    state.scanned = state.scanned.update({key: (ground, node) for key, node in nodes.items()})
+    now = next_serial()
+    state.scanned = state.scanned.update({key: (ground, now, node) for key, node in nodes.items()})
+
+
+def is_older(state: State, node: Term, perm: Perm, fresh: Atoms) -> bool:
+    """Whether the node was ground before these atoms were made, so that perm·node lacks them.
+
+    A relation that opens each of n nested λs with a new atom would otherwise read n² nodes.
+    """
+    mark = state.scanned.get(id(node))
+    if mark is None or not mark[0] or len(fresh) > 4:
+        return False
+    return all(serial(perm.sources.get(atom, atom)) > mark[1] for atom in fresh)

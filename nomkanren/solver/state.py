@@ -87,7 +87,7 @@ class State:
         self.pending: Any = None
         self.foreign: dict[type, Any] | None = None
         self.exposed: Map[Hashable, None] = Map()
-        self.scanned: Map[int, tuple[bool, Term]] = Map()
+        self.scanned: Map[int, tuple[bool, int, Term]] = Map()
         self.cyclic = False
         self.has_atomic = False
 

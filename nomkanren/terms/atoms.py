@@ -36,10 +36,11 @@ class Atom(Immutable):
     Atoms are interned, so hashing and comparing them runs no Python code.
     """
 
-    __slots__ = ("__weakref__", "_key", "name")
+    __slots__ = ("__weakref__", "_key", "_serial", "name")
     __match_args__ = ("name",)
     name: str
     _key: Hashable
+    _serial: int
 
     def __new__(cls, name: str | None = None) -> Atom:
         if name is None:
@@ -57,13 +58,15 @@ class Atom(Immutable):
 
 _interned: WeakValueDictionary[Hashable, Atom] = WeakValueDictionary()
 _interning = RLock()
-_serials = count(1)
+_numbers = count(1)
+next_serial = count().__next__
 
 
 def _create(key: Hashable, name: str) -> Atom:
     atom = object.__new__(Atom)
     object.__setattr__(atom, "name", name)
     object.__setattr__(atom, "_key", key)
+    object.__setattr__(atom, "_serial", next_serial())
     _interned[key] = atom
     return atom
 
@@ -74,13 +77,18 @@ def _intern(key: Hashable, name: str) -> Atom:
 
 
 def _restore(key: Hashable, hint: str) -> Atom:
-    return _intern(key, f"{hint}%{next(_serials)}")
+    return _intern(key, f"{hint}%{next(_numbers)}")
 
 
 def new_atom(hint: str = "x") -> Atom:
     """A new atom that prints like `hint`."""
-    serial = next(_serials)
-    return _create((process_name(), serial), f"{hint}%{serial}")
+    number = next(_numbers)
+    return _create((process_name(), number), f"{hint}%{number}")
+
+
+def serial(atom: Atom) -> int:
+    """Greater for an atom that came into being later."""
+    return atom._serial
 
 
 def is_new(atom: Atom) -> bool:
@@ -88,7 +96,7 @@ def is_new(atom: Atom) -> bool:
 
 
 def stem(atom: Atom) -> str:
-    """The atom's name, without the serial number that a new one has."""
+    """The atom's name, without the number that a new one has."""
     return atom.name.rpartition("%")[0] if is_new(atom) else atom.name
 
 

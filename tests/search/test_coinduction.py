@@ -33,7 +33,7 @@ from nomkanren import (
 )
 from nomkanren.search import relations
 from tests.building import names
-from tests.generators import random_term, seeded
+from tests.generators import random_perm, random_term, seeded
 
 a, b = atoms("a b")
 X, Y, Z = variables("X Y Z")
@@ -195,3 +195,29 @@ def test_reifying_and_unfolding_again_gives_the_same_tree(rng):
     assert run(0, 0, unfoldo(term, X), unfoldo(reified, X)) == (0,)
     other = permute(Perm((a, b)), term)
     assert bool(run(0, 0, unfoldo(term, X), unfoldo(other, X))) == bisimilar(term, other)
+
+
+def random_cycle_body(rng, depth):
+    few = atoms("a b c")
+    roll = rng.random()
+    if depth == 0:
+        variable = rng.choice((X, Y))
+        return rng.choice([*few, variable, variable, permute(random_perm(rng, few), variable)])
+    if roll < 0.35:
+        return Lam(rng.choice(few), random_cycle_body(rng, depth - 1))
+    return "f", random_cycle_body(rng, depth - 1), random_cycle_body(rng, rng.randrange(depth))
+
+
+@seeded(200)
+def test_a_reified_cycle_unfolds_to_the_cycle_or_is_refused(rng):
+    cycle = tie([X, Y], [random_cycle_body(rng, rng.randint(1, 3)) for _ in range(2)])
+    try:
+        (reified,) = run(0, X, cycle)
+    except NomkanrenError as error:
+        assert "no letrec term unfolds" in str(error)
+        return
+    assert run(0, 0, cycle, unfoldo(reified, X)) == (0,)
+    for atom in atoms("a b c"):
+        assert bool(run(0, 0, cycle, fresho(atom, X))) == (atom not in free_atoms(reified))
+    swapped = permute(Perm((a, b)), reified)
+    assert bool(run(0, 0, cycle, fixo(Perm((a, b)), X))) == bisimilar(reified, swapped)

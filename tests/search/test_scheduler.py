@@ -5,6 +5,8 @@ import pytest
 from cons import cons
 
 from nomkanren import (
+    Atom,
+    Lam,
     Letrec,
     NomkanrenError,
     SearchLimit,
@@ -21,7 +23,7 @@ from nomkanren import (
     var,
     variables,
 )
-from tests.building import names
+from tests.building import names, tower
 
 X, Y = variables("X Y")
 LONG = list(range(50_000))
@@ -92,6 +94,21 @@ def test_non_tail_recursion_fifty_thousand_deep():
         )
 
     assert run(0, X, copyo(LONG, X)) == (LONG,)
+
+
+def test_a_relation_opens_deeply_nested_binders_with_new_atoms():
+    @relation
+    def innermosto(term, outer, result):
+        binder, body = Atom(), var()
+        return conde(
+            [unifyo(term, (result,)), unifyo(result, outer)],
+            [unifyo(term, Lam(binder, body)), innermosto(body, outer or binder, result)],
+        )
+
+    binders = names("a", 5000)
+    for used, found in [(binders[-1], 1), (binders[0], 0)]:
+        term = tower((used,), 5000, lambda body, i: Lam(binders[i], body))
+        assert len(run(0, X, innermosto(term, None, X))) == found
 
 
 @pytest.mark.parametrize("kind", [list, tuple])

@@ -84,6 +84,13 @@ def test_disequalities_show_in_answers_while_they_matter():
     assert not next(answers(X, neqo((X, Y), (1, 2)), unifyo(Y, 3))).disequalities
 
 
+def test_a_disequality_goes_on_from_where_it_stopped():
+    holes = list(variables(4000))
+    bindings = [unifyo(hole, 0) for hole in holes]
+    assert run(0, 0, neqo(holes, [0] * 4000), *bindings) == ()
+    assert run(0, 0, neqo(holes, [0] * 3999 + [1]), *bindings) == (0,)
+
+
 def test_atomo_waits_for_a_value():
     assert holds(atomo(X), unifyo(X, permute(SWAP, Y)), unifyo(Y, a))
     assert not holds(atomo(X), unifyo(X, Y), unifyo(Y, ("f", Z)))
