@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from cons.core import ConsPair
@@ -153,8 +155,8 @@ class _Cycle:
         graph, free = Unfolding(), self._free_binders()
         # An open variable knows the atoms that it may hold by name, so λs then keep theirs.
         keep_names = any(KIND[type(node)] == VARIABLE for _, node in self.places)
-        lambdas = sum(KIND[type(node)] == LAMBDA for _, node in self.places)
-        depth: dict[Any, int] = {None: 0}
+        # For each λ's atom, a mask of the places of the λs that it needs, itself included.
+        needs: dict[Any, int] = {None: 0}
         vertices: dict[Hashable, int] = {}
         work: list[tuple[int, int, dict[Atom, Any]]] = []
 
@@ -185,8 +187,9 @@ class _Cycle:
                 atom = graph.source[vertex] = perm(node.binder)
                 graph.label[vertex] = LAM, atom if keep_names else None
                 bound = graph.bound_by[vertex] = graph.vertex(BOUND, None, (), atom)
-                depth[bound] = 1 + max((depth[outer] for outer in scope.values()), default=0)
-                if depth[bound] > lambdas:
+                outer = reduce(or_, map(needs.__getitem__, scope.values()), 0)
+                needs[bound] = outer | 1 << place
+                if needs[bound] == outer:
                     raise NomkanrenError(
                         "no letrec term unfolds to this cyclic value: each λ on its cycle "
                         "uses the atom of the one before, without end"
@@ -195,5 +198,5 @@ class _Cycle:
             else:
                 graph.label[vertex] = NODE, (split(node)[0], len(self.parts[place]))
             graph.children[vertex] = [vertex_for(part, scope) for part in self.parts[place]]
-        graph.bound_by = dict(sorted(graph.bound_by.items(), key=lambda item: -depth[item[1]]))
+        graph.bound_by = dict(sorted(graph.bound_by.items(), key=lambda item: -needs[item[1]]))
         return folded(graph, root, keep_names)
