@@ -81,7 +81,7 @@ def _opened(perm: Perm, node: Letrec, pairs: list[Term], body: Term) -> tuple[Go
     names = [new_atom(stem(binder)) for binder in node.binders]
     renaming = perm * extending(zip(node.binders, names))
     return (
-        _AllFresh(atom_set(names), node),
+        _AllFresh(names, node),
         Unify(pairs, [(name, moved(renaming, value)) for name, value in zip(names, node.values)]),
         Unify(body, moved(renaming, node.body)),
     )
@@ -92,7 +92,7 @@ class _AllFresh(Primitive):
     name = "fresho"
 
     def post(self, solver: Solver) -> bool:
-        return solver.freshen(self.left, self.right) and solver.run()
+        return solver.freshen(atom_set(self.left), self.right) and solver.run()
 
 
 class _Build(Primitive):

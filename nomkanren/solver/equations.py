@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from immutables import Map
 
 from nomkanren.solver.freshness import UNREMEMBERED_STEPS, Draft
-from nomkanren.solver.occurs import EnvMet, expose, occurs
+from nomkanren.solver.occurs import EnvMet, expose, holds_env, occurs
 from nomkanren.solver.state import LetrecEquation, State
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, changed, without
@@ -52,24 +52,26 @@ class Solver(Draft):
     Letrecs whose bindings can be paired in several ways are left in `pending`.
 
     in_hand    the equation that `run` took up last.
+    is_fork    whether it serves rule (7), whose equations are known to hold no EnvVar.
     ties       whether a variable may be bound to a term that holds it.
     own_names  set by matching: an EnvVar on the left takes the bindings that are left over,
                under new atoms, and this maps those to the names they had.
     """
 
-    __slots__ = ("in_hand", "keep_envs", "own_names", "ties", "work")
+    __slots__ = ("in_hand", "is_fork", "keep_envs", "own_names", "ties", "work")
     in_hand: Equation
 
     def __init__(self, state: State, ties: bool = False) -> None:
         Draft.__init__(self, state)
         self.work: list[Equation] = []
         self.ties = ties
-        self.keep_envs = False
+        self.keep_envs = self.is_fork = False
         self.own_names: dict[Atom, Atom] | None = None
 
     def fork(self) -> Solver:
         """A solver that goes on from this one, and remembers what it has done."""
         twin = self.aside()
+        twin.is_fork = True
         twin.pending, twin.rigid, twin.steps = self.pending, self.rigid, self.steps
         twin.memory, twin.touched = self.memory.copy(), self.touched.copy()
         return twin
@@ -263,8 +265,11 @@ class Solver(Draft):
             return False
         if len(right.binders) < 2 or not left.binders:
             self.pair_bindings(letrecs, range(len(left.binders)))
-        else:
-            self.pending = letrecs, self.pending
+            return True
+        # Pruning would take an atom that an EnvVar binds for a free one, so we look ahead.
+        if not self.is_fork and self.own_names is None and holds_env(self, (left, right)):
+            raise EnvMet
+        self.pending = letrecs, self.pending
         return True
 
     def pair_bindings(self, letrecs: LetrecEquation, partners: Sequence[int]) -> None:

@@ -87,6 +87,11 @@ def test_matches_are_complete_and_none_comes_twice(rng):
         ("f(letrec $E in X, X)", "f(letrec b = 0 in b, c)", ["{$E: ((c, 0),), X: c}"]),
         ("letrec (a b)*$E in a", "letrec c = 0 in c", ["{$E: ((b, 0),)}"]),
         ("letrec $E; (a b)*$E in a", "letrec c = 0; d = 1 in c", []),
+        (
+            "letrec p = (letrec $E in a); q = 1 in 0",
+            "letrec q = 1; p = (letrec b = 0 in b) in 0",
+            ["{$E: ((a, 0),)}"],
+        ),
         ("letrec $E; $E in 0", "letrec c = 0; d = 0 in 0", []),
         (
             "letrec $E; (a b)*$E in 0",
@@ -145,6 +150,9 @@ def random_pattern(rng, depth):
         return Lam(rng.choice((a, b)), random_pattern(rng, depth - 1))
     if roll < 0.45:
         return "f", random_pattern(rng, depth - 1), random_pattern(rng, depth - 1)
+    if roll < 0.55:
+        values = [random_pattern(rng, depth - 1) for _ in range(2)]
+        return Letrec(zip((a, b), values), random_pattern(rng, 0))
     envs = rng.sample([E, E, E, F, permute(Perm((a, b)), E)], rng.choice((1, 1, 2)))
     bindings = [(rng.choice((a, b)), random_pattern(rng, 0))] * (rng.random() < 0.3)
     return Letrec([*bindings, *envs], random_pattern(rng, depth - 1))
