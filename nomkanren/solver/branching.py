@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from nomkanren.deadline import checkpoint
 from nomkanren.solver.equations import Solver, probe
+from nomkanren.solver.occurs import EnvMet, holds_env
 from nomkanren.solver.pairing.lookahead import extensions
 from nomkanren.solver.pairing.partial import Pairing
 from nomkanren.solver.pairing.steps import begin, breaks_a_constraint, conclude, is_ready
@@ -38,6 +39,11 @@ def branches(solver: Solver) -> Iterator[Solver | None]:
     The tree is finite and deep, so we go depth-first to an answer and switch branch after it.
     We also switch after a run of dead ends, so that one bad early guess doesn't hold us long.
     """
+    if solver.has_envs and solver.own_names is None:
+        # A value with an EnvVar may have entered an equation while it waited.
+        sides = [(left, right) for left, right, _, _ in solver.pending_equations()]
+        if holds_env(solver, sides):
+            raise EnvMet
     repeats = Repeats(solver)
     failures: Counter[Hashable] = Counter()
     first = yield from _descend(solver.fork(), [], None, failures)

@@ -34,6 +34,7 @@ class Draft(State):
         self.bindings, self.notes, self.delayed = state.bindings, state.notes, state.delayed
         self.exposed, self.scanned, self.pending = state.exposed, state.scanned, state.pending
         self.foreign, self.cyclic, self.has_atomic = state.foreign, state.cyclic, state.has_atomic
+        self.has_envs = state.has_envs
         self.touched: list[Hashable] = []
         self.woken: list[Constraint] = []
         self.memory: dict[Hashable, Any] = {}  # What has been posted on each shared node.

@@ -56,8 +56,10 @@ def expose(state: State, token: Hashable, term: Term, keep_envs: bool) -> bool:
         kind = KIND[cls]
         if kind == VARIABLE:
             ground = False
-            if cls is EnvVar and not keep_envs:
-                raise EnvMet
+            if cls is EnvVar:
+                if not keep_envs:
+                    raise EnvMet
+                state.has_envs = True
             value = bindings.get(node.token, UNBOUND)
             if value is UNBOUND:
                 exposed = exposed.set(node.token, None)

@@ -65,6 +65,7 @@ class State:
     delayed   the constraints that wait, each with its place in line.
     pending   a linked list of letrec equations that are not yet split into branches.
     foreign   kanren's own constraint stores, by class.
+    has_envs  whether some value holds an EnvVar, which only kanren's `eq` can bring about.
     exposed, scanned   what spares us most occurs checks; see `occurs`.
     """
 
@@ -75,6 +76,7 @@ class State:
         "exposed",
         "foreign",
         "has_atomic",
+        "has_envs",
         "notes",
         "pending",
         "scanned",
@@ -90,6 +92,7 @@ class State:
         self.scanned: Map[int, tuple[bool, int, Term]] = Map()
         self.cyclic = False
         self.has_atomic = False
+        self.has_envs = False
 
     def pending_equations(self) -> list[LetrecEquation]:
         equations, link = [], self.pending
