@@ -13,12 +13,19 @@ from nomkanren.terms.groups import TRIVIAL, strengthened
 from nomkanren.terms.nodes import binders_of
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, LETREC, MOVED, VARIABLE, Term
+from nomkanren.terms.support import Support
 from nomkanren.terms.walking import below, walk
 
 # Steps taken before we start to remember nodes. Small terms never pay for sharing.
 UNREMEMBERED_STEPS = 64
 
 _places_in_line = count()
+
+
+def _overlap(fresh: Atoms, perm: Perm, free: Atoms) -> bool:
+    if len(free) < len(fresh):
+        return any(perm.images.get(atom, atom) in fresh for atom in free)
+    return any(perm.sources.get(atom, atom) in free for atom in fresh)
 
 
 class Draft(State):
@@ -60,6 +67,11 @@ class Draft(State):
             elif kind >= COMPOUND and not (self.scanned and is_older(self, term, perm, fresh)):
                 self.steps += 1
                 if self.steps > UNREMEMBERED_STEPS:
+                    free = self._free_if_ground(term) if id(term) in self.memory else None
+                    if free is not None:
+                        if _overlap(fresh, perm, free):
+                            return False
+                        continue
                     fresh, perm = self._not_yet_posted(fresh, perm, term)
                 if kind > COMPOUND:
                     if kind == LETREC and term.envs:
@@ -69,6 +81,13 @@ class Draft(State):
                     parts = term if type(term) is tuple else below(term, self.bindings)
                     work += [(fresh, perm, part) for part in parts if type(part) is not str]
         return True
+
+    def _free_if_ground(self, node: Term) -> Atoms | None:
+        """Under n different binders, a shared node would otherwise be read n times."""
+        # It looks through no binding, so every branch can share it.
+        support = self.memory.get("support") or self.memory.setdefault("support", Support())
+        free, ground = support(node)
+        return free if ground else None
 
     def _not_yet_posted(self, fresh: Atoms, perm: Perm, node: Term) -> tuple[Atoms, Perm]:
         earlier = self.memory.get(id(node))

@@ -11,6 +11,7 @@ from nomkanren import (
     answers,
     atoms,
     fixo,
+    free_atoms,
     fresho,
     parse,
     permute,
@@ -20,7 +21,11 @@ from nomkanren import (
     var,
     variables,
 )
+from nomkanren.solver import freshness
+from nomkanren.solver.equations import Solver
+from nomkanren.solver.state import EMPTY
 from tests.building import doubled, names, tower
+from tests.generators import ATOMS, random_perm, random_term, seeded
 
 a, b, c, d = atoms("a b c d")
 X, Y, Z = variables("X Y Z")
@@ -119,6 +124,29 @@ def test_terms_that_share_by_identity_are_never_unfolded(left_layer, right_layer
     right = Lam(b, tower(b, 200, right_layer))
     assert run(0, X, unifyo(Lam(a, tower(X, 200, left_layer)), right)) == (a,)
     assert run(0, X, unifyo(Lam(a, tower(b, 200, left_layer)), right)) == ()
+
+
+def test_a_shared_ground_term_is_not_read_again_for_each_new_binder():
+    def layer(term, _):
+        atom = Atom()
+        return "f", Lam(atom, ("g", atom, term)), term
+
+    solver = Solver(EMPTY)
+    assert solver.unify(tower(X, 300, layer), tower(0, 300, layer))
+    assert solver.steps < 300 * 30
+
+
+@seeded(200)
+def test_freshness_for_a_shared_term_agrees_with_its_free_atoms(rng):
+    shared, atom = random_term(rng, 3), rng.choice(ATOMS)
+    binders = [rng.choice(ATOMS) for _ in range(3)]
+    goals = [unifyo(X, shared), fresho(Atom(), X)]
+    perms = [random_perm(rng) for _ in binders]
+    term = [Lam(binder, permute(perm, X)) for binder, perm in zip(binders, perms)]
+    unshared = [Lam(binder, permute(perm, shared)) for binder, perm in zip(binders, perms)]
+    with pytest.MonkeyPatch.context() as thresholds:
+        thresholds.setattr(freshness, "UNREMEMBERED_STEPS", 0)
+        assert bool(run(0, 1, *goals, fresho(atom, term))) == (atom not in free_atoms(unshared))
 
 
 def test_terms_that_share_through_variables_give_shared_answers():

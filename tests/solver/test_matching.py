@@ -143,7 +143,7 @@ def test_unifyo_takes_an_env_against_a_ground_term_only():
 def test_an_env_that_enters_a_waiting_equation_is_refused_and_not_missed():
     inner = parse("letrec $E in letrec $E in a")
     target = parse("letrec q = 0; p = (letrec c = c in letrec c = c in c) in 0")
-    equation = unifyo(parse("letrec p = X; q = 0 in 0"), target)
+    equation = unifyo(parse("letrec p = X; q = Z in 0"), target)
     assert run(0, E, eq(X, inner), equation) == (((a, a),),)
     with pytest.raises(NomkanrenError, match="EnvVar"):
         run(0, E, eq(Y, inner), equation, unifyo(X, Y))
