@@ -18,8 +18,8 @@ def megabytes(cost: Cost) -> str:
 
 
 def as_ratio(ratio: float) -> str:
-    size = max(ratio, 1 / ratio)
-    return f"{size:,.{0 if size >= 100 else 1}f}× {'faster' if ratio < 1 else 'the time'}"
+    size = float(f"{max(ratio, 1 / ratio):.3g}")
+    return f"{size:,g}× {'faster' if ratio < 1 else 'the time'}"
 
 
 def line(row: Row) -> str:

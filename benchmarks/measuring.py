@@ -3,6 +3,7 @@
 import gc
 import tracemalloc
 from collections.abc import Callable
+from functools import cache
 from multiprocessing import get_context
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -36,6 +37,7 @@ class Cost(NamedTuple):
     finished: bool = True
 
 
+@cache  # Work that stands beside two peers is timed once.
 def measure(work: Work, with_memory: bool) -> Cost:
     """The best of a few runs, and Python's peak allocation in one more, traced, run."""
     context = get_context("fork")
