@@ -38,8 +38,8 @@ def test_python_examples_print_what_the_page_says(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=name_of)
 def test_commands_print_what_the_page_says(page, capsys, monkeypatch):
     monkeypatch.chdir(ROOT)
-    for session in blocks(page, "console").split("$ nomkanren ")[1:]:
-        command, _, expected = session.partition("\n")
+    for transcript in blocks(page, "console").split("$ nomkanren ")[1:]:
+        command, _, expected = transcript.partition("\n")
         main(shlex.split(command))
         assert capsys.readouterr().out == expected
 
