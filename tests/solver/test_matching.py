@@ -24,9 +24,10 @@ from nomkanren import (
     unifyo,
     variables,
 )
+from nomkanren.solver.matching import linear
 from nomkanren.solver.matching.envs import env_matches
 from nomkanren.terms.walking import open_variables
-from tests.building import doubled, names
+from tests.building import doubled, names, tower
 from tests.generators import ATOMS, perturbed, random_letrec, seeded, variant
 from tests.reference.judge import assert_sound_and_complete
 from tests.reference.language import equivalent, read
@@ -131,6 +132,26 @@ def test_a_repeated_env_is_found_among_many_bindings():
     assert match[F] == tuple(bindings[1::2])
 
 
+@pytest.mark.parametrize(
+    ("inside", "leaf", "expected"),
+    [
+        (True, X, {E: ((c, 0),), X: c}),
+        (True, d, {E: ((d, 0),)}),
+        (False, X, {E: ((c, 0),), X: c}),
+    ],
+)
+def test_a_pattern_with_envs_that_shares_is_never_unfolded(inside, leaf, expected):
+    def dag(term, first, second):
+        return tower(term, 100, lambda t, _: ("f", Lam(first, t), Lam(second, t)))
+
+    if inside:
+        pattern, target = Letrec([E], dag(leaf, a, b)), Letrec({c: 0}, dag(c, b, a))
+    else:
+        pattern, target = dag(Letrec([E], leaf), a, b), dag(Letrec({c: 0}, c), b, a)
+    assert list(matches(pattern, target)) == [expected]
+    assert list(matches((pattern, pattern), (target, substitute({E: (), X: 1}, pattern)))) == []
+
+
 def test_unifyo_takes_an_env_against_a_ground_term_only():
     pattern, target = Letrec([E], X), Letrec({a: 0}, a)
     assert run(0, E, unifyo(pattern, target)) == run(0, E, unifyo(target, pattern)) == (((a, 0),),)
@@ -197,9 +218,7 @@ def generalises(match, values):
     return any(all(fits(key, name) for key in values) for name in namings)
 
 
-@seeded(100)
-def test_env_matching_agrees_with_brute_force(rng):
-    pattern = "f", random_pattern(rng, 2), random_pattern(rng, rng.choice((0, 1, 2)))
+def check_against_brute_force(rng, pattern):
     unknowns = list(open_variables(pattern).values())
     leaves = [*FEW, 0]
     singles = [((atom, leaf),) for atom in FEW for leaf in leaves]
@@ -228,3 +247,31 @@ def test_env_matching_agrees_with_brute_force(rng):
         term = instance(values, pattern)
         if term is not None and alpha_eq(term, target):
             assert any(generalises(match, values) for match in general), "incomplete"
+
+
+@seeded(100)
+def test_env_matching_agrees_with_brute_force(rng):
+    pattern = "f", random_pattern(rng, 2), random_pattern(rng, rng.choice((0, 1, 2)))
+    check_against_brute_force(rng, pattern)
+
+
+def random_sharing_pattern(rng):
+    def wrapped(term):
+        return rng.choice(
+            [
+                term,
+                Lam(rng.choice((a, b)), term),
+                Letrec([rng.choice((E, F))], term),
+                Letrec({a: term, b: random_pattern(rng, 0)}, 0),
+            ]
+        )
+
+    shared = random_pattern(rng, rng.choice((1, 1, 2)))
+    return wrapped(("f", wrapped(shared), wrapped(shared)))
+
+
+@seeded(100)
+def test_aliases_for_shared_parts_agree_with_brute_force(rng):
+    with pytest.MonkeyPatch.context() as thresholds:
+        thresholds.setattr(linear, "_MOST_UNFOLDED", 0)
+        check_against_brute_force(rng, random_sharing_pattern(rng))

@@ -102,6 +102,8 @@ def _completions(
             for variable, copy in copies
             if firsts.setdefault(variable, copy) is not copy
         ]
+        for alias in linear.aliases.values():
+            del firsts[alias]
         mentions: Counter[Hashable] = Counter([a for _, copy in copies for a in copy.atoms])
         mentions.update(atom for atom, _ in captured)
         private = {atom for pool, _ in pools for atom, _ in pool if mentions[atom] == 1}

@@ -15,13 +15,16 @@ from nomkanren.terms.support import Support
 from nomkanren.terms.variables import Variable, new_variable
 from nomkanren.terms.walking import open_variables, walk
 
+# A shared part is written out again up to this size, since it prunes better than an alias.
+_MOST_UNFOLDED = 64
+
 
 class Occurrence(NamedTuple):
     """`stand_in` takes the place of perm·variable."""
 
     variable: Variable
     perm: Perm
-    stand_in: Variable
+    stand_in: Term
 
 
 class Linear(ScopedFold[Term]):
@@ -33,6 +36,8 @@ class Linear(ScopedFold[Term]):
     atoms        the atoms that an EnvVar could capture, by stand-in.
     letrecs      each new EnvVar, with the occurrences of those that it replaces.
     scopes       the binding nodes of the new pattern in which names could collide.
+    aliases      by node, the variable that replaces a large shared part after its first use.
+                 That use counts as one of the variable's occurrences.
 
     With `apart`, no EnvVar ever captures an atom of the pattern.
     """
@@ -42,20 +47,40 @@ class Linear(ScopedFold[Term]):
         self.atoms: list[tuple[Variable, Atom]] = []
         self.letrecs: list[tuple[EnvVar, list[tuple[EnvVar, Perm]]]] = []
         self.scopes: list[Term] = []
+        self.aliases: dict[int, Variable] = {}
         self._apart = apart
         self._depth = 0  # How many letrecs with EnvVars are around us.
         self._stand_ins: dict[Hashable, Variable] = {}
         self._outside: list[Term] = []
         self._support = Support()
         self._with_envs: set[int] = set()
+        self._sizes: dict[int, int] = {}
+        self._first_uses: dict[int, tuple[int, Term, Term]] = {}
         for node, _, parts in bottom_up(pattern):
+            size = 1 + sum([self._sizes.get(id(part), 1) for part in parts])
+            self._sizes[id(node)] = min(size, _MOST_UNFOLDED + 1)
             if any(type(part) is EnvVar or id(part) in self._with_envs for part in parts):
                 self._with_envs.add(id(node))
         self.pattern = self.fold(pattern)
         outside = open_variables(self._outside).values()
         self.occurrences[:0] = [Occurrence(variable, IDENTITY, variable) for variable in outside]
 
+    def _needs_alias(self, node: Term) -> bool:
+        if id(node) not in self._first_uses:
+            return False
+        if id(node) in self._with_envs:
+            return True
+        return bool(self._depth) and self._first_uses[id(node)][0] != self.place
+
+    def _alias(self, node: Term) -> Variable:
+        if id(node) not in self.aliases:
+            alias = self.aliases[id(node)] = new_variable()
+            self.occurrences.append(Occurrence(alias, IDENTITY, self._first_uses[id(node)][1]))
+        return self.aliases[id(node)]
+
     def opens(self, node: Term) -> bool:
+        if self._needs_alias(node):
+            return False
         if id(node) in self._with_envs:
             return True
         free, ground = self._support(node) if self._depth else ((), True)
@@ -80,6 +105,8 @@ class Linear(ScopedFold[Term]):
         return self._stand_ins[key]
 
     def leaf(self, term: Term) -> Term:
+        if self._needs_alias(term):
+            term = self._alias(term)
         perm, variable = walk(term, {})
         if not self._depth:
             self._outside.append(term)
@@ -97,6 +124,12 @@ class Linear(ScopedFold[Term]):
         return self._stand_ins[key]
 
     def node(self, node: Term, label: Any, parts: list[Term]) -> Term:
+        result = self._rebuilt(node, parts)
+        if self._sizes.get(id(node), 1) > _MOST_UNFOLDED:
+            self._first_uses.setdefault(id(node), (self.place, result, node))
+        return result
+
+    def _rebuilt(self, node: Term, parts: list[Term]) -> Term:
         result: Term
         if type(node) is Lam:
             result = Lam(node.binder, parts[0])
