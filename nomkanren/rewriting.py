@@ -16,13 +16,19 @@ from nomkanren.solver.matching.envs import env_matches
 from nomkanren.solver.state import EMPTY, State
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom, new_atom, stem
-from nomkanren.terms.nodes import EnvVar, binders_of, moved
+from nomkanren.terms.nodes import binders_of, moved
 from nomkanren.terms.perms import Perm, extending
 from nomkanren.terms.protocol import COMPOUND, KIND, VARIABLE, Term, rebuild, split
 from nomkanren.terms.support import free_atoms
 from nomkanren.terms.transform import permute
 from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import mentioned_atoms, open_variables, require_ground, subterms
+from nomkanren.terms.walking import (
+    holds_env,
+    mentioned_atoms,
+    open_variables,
+    require_ground,
+    subterms,
+)
 
 
 class Rule:
@@ -57,7 +63,7 @@ class Rule:
         for atom in free_atoms(lhs).intersection(self._binders):
             raise NomkanrenError(f"rule {self.name}: {atom!r} is both free and bound; rename one")
         self._constants = mentioned_atoms((lhs, rhs, fresh)).difference(self._binders)
-        self._has_envs = any(type(v) is EnvVar for v in open_variables(lhs).values())
+        self._has_envs = holds_env(lhs)
         self._conditions = lall(*([where] if where else []), *[fresho(*pair) for pair in fresh])
 
     def _results(self, term: Term) -> Iterator[Term]:

@@ -13,7 +13,6 @@ from nomkanren.solver.delayed import Disequality, VariableFreshness
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.kanren_state import passes_foreign_checks
 from nomkanren.solver.matching.envs import Match, env_matches
-from nomkanren.solver.occurs import holds_env
 from nomkanren.solver.state import State
 from nomkanren.solver.unfold import Unfold
 from nomkanren.syntax.printer import sketch
@@ -23,7 +22,7 @@ from nomkanren.terms.nodes import EnvVar, Moved
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import ATOM, KIND, MOVED, VARIABLE, Term
 from nomkanren.terms.transform import Instantiation
-from nomkanren.terms.walking import open_variables, require_ground
+from nomkanren.terms.walking import holds_env, open_variables, require_ground
 
 
 class Primitive(Goal):
@@ -145,7 +144,7 @@ class _WithEnvs(Goal):
 
     def states(self, state: State, calls: Calls) -> Iterator[State | None]:
         terms: Any = self.goal.left, self.goal.right
-        if holds_env(state, terms):
+        if holds_env(terms, state.bindings):
             terms = Instantiation(state.bindings)(terms)
         envs = [v for v in open_variables(terms, state.bindings).values() if type(v) is EnvVar]
         if not envs:

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 from nomkanren.deadline import checkpoint
 from nomkanren.solver.equations import Solver, probe
-from nomkanren.solver.occurs import EnvMet, holds_env
+from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.pairing.lookahead import extensions
 from nomkanren.solver.pairing.partial import Pairing
 from nomkanren.solver.pairing.steps import begin, breaks_a_constraint, conclude, is_ready
 from nomkanren.solver.repeats import Repeats
 from nomkanren.solver.state import State
 from nomkanren.terms.protocol import Term
+from nomkanren.terms.walking import holds_env
 
 # Each branch that is kept for its turn holds a path of partial pairings, so we keep few.
 # A path of n guesses holds about n² pairs.
@@ -42,7 +43,7 @@ def branches(solver: Solver) -> Iterator[Solver | None]:
     if solver.has_envs and solver.own_names is None:
         # A value with an EnvVar may have entered an equation while it waited.
         sides = [(left, right) for left, right, _, _ in solver.pending_equations()]
-        if holds_env(solver, sides):
+        if holds_env(sides, solver.bindings):
             raise EnvMet
     repeats = Repeats(solver)
     failures: Counter[Hashable] = Counter()

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from immutables import Map
 
 from nomkanren.solver.freshness import UNREMEMBERED_STEPS, Draft
-from nomkanren.solver.occurs import EnvMet, expose, holds_env, occurs
+from nomkanren.solver.occurs import EnvMet, expose, occurs
 from nomkanren.solver.state import LetrecEquation, State
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, changed, without
@@ -29,7 +29,7 @@ from nomkanren.terms.protocol import (
     same_constant,
 )
 from nomkanren.terms.variables import youth
-from nomkanren.terms.walking import UNBOUND, shortcuts
+from nomkanren.terms.walking import UNBOUND, holds_env, shortcuts
 
 # Flags on an equation: which sides are parts of the substitution, and so already exposed;
 # and whether it is a fixpoint equation that `_fix_node` has itself just posted.
@@ -52,7 +52,7 @@ class Solver(Draft):
     Letrecs whose bindings can be paired in several ways are left in `pending`.
 
     in_hand    the equation that `run` took up last.
-    is_fork    whether it serves rule (7), whose equations are known to hold no EnvVar.
+    is_fork    whether it serves rule (7), whose equations need no second search for EnvVars.
     ties       whether a variable may be bound to a term that holds it.
     own_names  set by matching: an EnvVar on the left takes the bindings that are left over,
                under new atoms, and this maps those to the names they had.
@@ -267,7 +267,7 @@ class Solver(Draft):
             self.pair_bindings(letrecs, range(len(left.binders)))
             return True
         # Pruning would take an atom that an EnvVar binds for a free one, so we look ahead.
-        if not self.is_fork and self.own_names is None and holds_env(self, (left, right)):
+        if not self.is_fork and self.own_names is None and holds_env((left, right), self.bindings):
             raise EnvMet
         self.pending = letrecs, self.pending
         return True

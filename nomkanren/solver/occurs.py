@@ -32,19 +32,6 @@ class EnvMet(NomkanrenError):
         )
 
 
-def holds_env(state: State, term: Term) -> bool:
-    visited: dict[int, Term] = {}
-    work = [term]
-    for node in work:
-        cls = type(node)
-        if cls is EnvVar:
-            return True
-        if KIND[cls] > ATOM and id(node) not in visited:
-            visited[id(node)] = node
-            work += node if cls is tuple else below(node, state.bindings)
-    return False
-
-
 def expose(state: State, token: Hashable, term: Term, keep_envs: bool) -> bool:
     """Note that `term` is about to be a variable's value. False: it surely lacks that variable."""
     exposed, scanned, bindings = state.exposed, state.scanned, state.bindings

@@ -7,7 +7,7 @@ from cons.core import ConsPair
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom
-from nomkanren.terms.nodes import binders_of, moved, scope_of
+from nomkanren.terms.nodes import EnvVar, binders_of, moved, scope_of
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, MOVED, VARIABLE, Term, split
 from nomkanren.terms.variables import Variable
@@ -79,6 +79,20 @@ def open_variables(term: Term, bindings: Bindings = NO_BINDINGS) -> dict[Hashabl
         for part in subterms(term, bindings)
         if KIND[type(part)] == VARIABLE and part.token not in bindings
     }
+
+
+def holds_env(term: Term, bindings: Bindings = NO_BINDINGS) -> bool:
+    # The solver asks this of whole letrecs, and `subterms` takes twice as long.
+    visited: dict[int, Term] = {}
+    work = [term]
+    for node in work:
+        cls = type(node)
+        if cls is EnvVar:
+            return True
+        if KIND[cls] > ATOM and id(node) not in visited:
+            visited[id(node)] = node
+            work += node if cls is tuple else below(node, bindings)
+    return False
 
 
 def require_ground(term: Term, purpose: str, bindings: Bindings = NO_BINDINGS) -> None:
