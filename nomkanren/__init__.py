@@ -9,19 +9,19 @@ of Higher Order Expressions with Recursive Let" (LOPSTR 2016).
 from nomkanren import requirements as _requirements  # noqa: F401
 
 # isort: on
-from unification import var
-
-from nomkanren import host as _host
 from nomkanren.display import reprs as _reprs
 from nomkanren.display.explanation import explain
 from nomkanren.display.picture import draw
 from nomkanren.errors import NomkanrenError, ParseError, SearchLimit, StepLimit
 from nomkanren.graphs.bisimulation import bisimilar, minimize
 from nomkanren.graphs.canonical import canonical
+from nomkanren.host import patches as _patches
+from nomkanren.host import registry as _registry
 from nomkanren.rewriting import Rule, normalize, rewriteo, rewrites
 from nomkanren.search.answer import Answer
+from nomkanren.search.connectives import conde, lall, lany
 from nomkanren.search.facts import Relation
-from nomkanren.search.goals import Goal, conde, lall, lany
+from nomkanren.search.goals import Goal
 from nomkanren.search.letrecs import letreco
 from nomkanren.search.lists import appendo, membero
 from nomkanren.search.primitives import atomo, fixo, fresho, matcho, neqo, unfoldo, unifyo
@@ -36,7 +36,7 @@ from nomkanren.terms.perms import Perm
 from nomkanren.terms.shapes import decompose
 from nomkanren.terms.support import free_atoms
 from nomkanren.terms.transform import permute, substitute
-from nomkanren.terms.variables import variables
+from nomkanren.terms.variables import var, variables
 
 __all__ = [
     "Answer",
@@ -94,5 +94,6 @@ __all__ = [
     "variables",
 ]
 
-_host.register_with_kanren()
+_registry.register_with_kanren()
+_patches.patch_kanren()
 _reprs.install()

@@ -1,10 +1,22 @@
-"""Large terms, and a way to count the solver's guesses."""
+"""Large terms, and ways to run a query and count its work."""
 
+import os
+import subprocess
+import sys
 from contextlib import contextmanager
 from unittest.mock import patch
 
-from nomkanren import Atom
+from nomkanren import Atom, run
 from nomkanren.solver.pairing.partial import Pairing
+
+
+def holds(*goals, run=run):
+    return bool(run(1, 0, *goals))
+
+
+def python(*arguments, **environment):
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
 
 
 def names(prefix, count):

@@ -1,22 +1,27 @@
 """Our goals with kanren's, and each of the places where kanren bites."""
 
-import subprocess
-import sys
+import copy
 from itertools import permutations
 
 import kanren
 import pytest
 from kanren import conso, eq, facts, membero
-from kanren.constraints import ConstrainedState, ConstraintStore, isinstanceo, neq
-from unification import reify, unify
+from kanren.assoccomm import associative, eq_assoc
+from kanren.constraints import ConstrainedState, ConstraintStore, isinstanceo, neq, typeo
+from kanren.core import Zzz, ifa
+from kanren.graph import walko
+from kanren.term import applyo
+from unification import isvar, reify, unify
 from unification.core import isground
 
 import nomkanren
 from nomkanren import (
+    Atom,
     Lam,
     Letrec,
     Perm,
     answers,
+    atomo,
     atoms,
     conde,
     fixo,
@@ -31,16 +36,12 @@ from nomkanren import (
     unifyo,
     variables,
 )
+from tests.building import holds, python
 
 a, b, c, d = atoms("a b c d")
 X, Y, Z = variables("X Y Z")
 SWAP = Perm((a, b))
 TWO_WAY = Letrec({a: X, b: Y}, 0), Letrec({c: 0, d: 1}, 0)
-
-
-@pytest.fixture(params=[kanren, nomkanren], ids=["kanren", "nomkanren"])
-def host(request):
-    return request.param
 
 
 @pytest.mark.parametrize(
@@ -158,10 +159,6 @@ def test_kanren_reifies_our_terms_in_its_own_states():
     assert isground(term, {X: a, Y: 1}) and not isground(term, {X: a})
 
 
-def python(code):
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-
-
 def test_importing_us_changes_no_plain_program():
     program = """
 from kanren import *
@@ -171,12 +168,132 @@ facts(table, (1, 2))
 print(run(0, (x, y), appendo(x, y, (1, 2))), run(0, x, neq(x, 1), membero(x, (1, 2))))
 print(run(0, x, typeo(x, int), table(x, y)), unify((x, 1), (2, y)), list(neq(x, 1)({})))
 """
-    before, after = python(program), python("import nomkanren\n" + program)
+    before, after = python("-c", program), python("-c", "import nomkanren\n" + program)
     assert before.stdout and (before.stdout, before.stderr) == (after.stdout, after.stderr)
 
 
 def test_the_older_kanren_is_named_as_the_cause(tmp_path):
     (tmp_path / "kanren").mkdir()
     (tmp_path / "kanren" / "__init__.py").write_text("__version__ = '0.3.0'")
-    result = python(f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import nomkanren")
+    result = python("-c", f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import nomkanren")
     assert "needs the distribution miniKanren" in result.stderr
+
+
+def test_our_rules_make_no_dispatch_ambiguous():
+    program = """
+import kanren, nomkanren
+kanren.run(0, 0, kanren.eq(nomkanren.parse("(a b)*X"), 1), kanren.membero(1, [1]))
+kanren.reify([kanren.var(1)], {kanren.var(1): 2})
+"""
+    result = python("-W", "error:\nAmbig", "-c", program)
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+def test_a_patch_refuses_a_kanren_that_it_does_not_know():
+    program = "import kanren; kanren.Relation.__call__ = lambda *_: None; import nomkanren"
+    assert "is not as nomkanren knows it" in python("-c", program).stderr
+
+
+def one_to_two(old, new):
+    return kanren.lall(eq(old, 1), eq(new, 2))
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        applyo("f", (1,), X),
+        eq_assoc(("+", 1, 2, 3), X),
+        walko(one_to_two, ("f", 1), X, null_type=tuple),
+        typeo(X, int),
+        lambda state: iter([state | {reify(X, state): 1}] * isvar(reify(X, state))),
+    ],
+)
+def test_a_suspension_hides_no_variable_from_kanrens_goals(host, goal):
+    kanren.fact(associative, "+")
+    expected = {str(value) for value in kanren.run(0, X, goal, neq(Z, 0)) if not isvar(value)}
+    for order in permutations([unifyo(Lam(a, X), Lam(b, Y)), unifyo(Lam(a, Z), Lam(b, X)), goal]):
+        found = host.run(0, Y, *order)
+        assert (
+            found and {str(value) for value in found if not isvar(value)} - {"(a b)·X"} >= expected
+        )
+
+
+def test_a_suspension_is_still_one_in_an_answer(host):
+    (value,) = host.run(0, X, unifyo(Lam(a, X), Lam(b, Y)))
+    assert value == permute(SWAP, Y) == value and hash(value) == hash(permute(SWAP, Y))
+    assert not isvar(run(0, X, eq(X, value))[0])
+
+
+def one_then_other(first, second):
+    def goal(state):
+        yield from first(state)
+        yield from second(state)
+
+    return goal
+
+
+@pytest.mark.parametrize("either", [ifa, one_then_other])
+@pytest.mark.parametrize("constraint", [neq(X, 1), typeo(X, str), isinstanceo(X, str)])
+def test_a_failed_test_leaves_nothing_behind(host, either, constraint):
+    choice = either(kanren.lall(constraint, eq(Y, 0)), eq(X, 1))
+    assert host.run(0, X, unifyo(Y, 5), choice) == (1,)
+
+
+def yielding(relation, *args):
+    def goal(state):
+        yield from relation(*args)(state)
+
+    return goal
+
+
+def returning(relation, *args):
+    return lambda state: relation(*args)(state)
+
+
+@pytest.mark.parametrize(("delay", "count"), [(Zzz, 400), (returning, 400), (yielding, 20)])
+def test_a_delayed_relation_runs_under_our_conde(host, delay, count):
+    def twiceo(x, y):
+        p, q = variables(2)
+        more = [eq(x, ("s", p)), delay(twiceo, p, q), eq(y, ("s", ("s", q)))]
+        return conde([eq(x, 0), eq(y, 0)], more)
+
+    assert len(host.run(count, 0, twiceo(X, Y))) == count
+
+
+def test_an_atom_has_only_the_type_of_atoms(host):
+    for is_a, cls, expected in [
+        (isinstanceo, int, False),
+        (typeo, object, False),
+        (isinstanceo, object, True),
+        (typeo, Atom, True),
+    ]:
+        for order in permutations([atomo(X), is_a(Y, cls), unifyo(Lam(a, X), Lam(b, Y))]):
+            assert holds(*order, run=host.run) == expected
+
+
+@pytest.mark.parametrize("differ", [neqo(Z, Y), neq(Z, Y)])
+def test_no_answer_lacks_an_instance(host, differ):
+    one_of_two = lall(atomo(Z), neqo(Z, permute(SWAP, Z)))
+    both_taken = eq(Letrec({c: X, d: Y}, 0), Letrec({c: a, d: b}, 0))
+    for order in permutations([one_of_two, neqo(Z, X), differ, both_taken]):
+        assert not holds(*order, run=host.run)
+
+
+@pytest.mark.parametrize("twin", [copy.copy, copy.deepcopy, ConstrainedState, lambda s: {} | s])
+def test_a_copy_of_a_state_keeps_its_constraints(host, twin):
+    goals = fresho(a, X), neq(X, b), lambda state: iter([twin(state)]), membero(X, [a, b, c])
+    assert host.run(0, X, *goals) == (c,)
+
+
+def test_states_merge_with_all_their_constraints(host):
+    def merging(other):
+        return lambda state: iter([state | other])
+
+    (other,) = lall(fresho(b, X), neqo(X, Y), neq(X, 0), unifyo(Y, c))({})
+    assert host.run(0, X, fresho(a, X), merging(other), membero(X, [a, b, c, d, 0])) == (d,)
+    assert run(0, X, fresho(a, X), lany(merging({X: a}), merging({X: b}))) == (b,)
+
+
+def test_importing_us_changes_no_plain_pickle():
+    program = "import kanren, pickle, {}; print(pickle.dumps((kanren.var('x'), kanren.var())))"
+    assert len({python("-c", program.format(name)).stdout for name in ("nomkanren", "os")}) == 1

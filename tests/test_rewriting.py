@@ -8,11 +8,13 @@ from nomkanren import (
     StepLimit,
     alpha_eq,
     free_atoms,
+    fresho,
     normalize,
     parse,
     rewriteo,
     rewrites,
     run,
+    unifyo,
     variables,
 )
 from nomkanren.calculus import CP_IN, GC, LAPP, LBETA, LLET_E, LLET_IN, RULES
@@ -92,3 +94,17 @@ def test_normalisation_gives_a_trace_and_has_a_limit():
 def test_a_rule_without_a_meaning_is_refused(text, cause):
     with pytest.raises(NomkanrenError, match=cause):
         rule(text)
+
+
+def test_an_atom_that_only_a_side_condition_mentions_is_not_captured():
+    a = Atom("a")
+    brings_in = Rule(("f", X), Y, where=unifyo(Y, ("g", a, X)), outputs=[Y])
+    assert steps_to(brings_in, r"\a. f(a)", r"\b. g(a, b)")
+    assert steps_to(brings_in, r"h(a, \a. h(a, \a. f(a)))", r"h(a, \b. h(b, \c. g(a, c)))")
+    avoids = Rule(("f", X), X, where=fresho(a, X))
+    assert steps_to(avoids, r"h(@1:f(a), letrec a = @1 in a)", "h(f(a), letrec b = b in b)")
+
+
+def test_an_atom_both_free_and_bound_on_a_right_side_stays_itself():
+    assert steps_to(rule(r"f(X) -> g(a, \a. h(a, X))"), "f(a)", r"g(a, \b. h(b, a))")
+    assert steps_to(rule(r"f(X) -> g(a, \a. (a c)*X)"), "f((a, c))", r"g(a, \b. (a, b))")

@@ -1,7 +1,11 @@
 """The command line's grammar and help."""
 
+import sys
 from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
 from math import isfinite
+from typing import Any, NoReturn
+
+from nomkanren.cli.output import report, write
 
 _EXAMPLES = {
     "unify": r"""  nomkanren unify '\a. X' '\b. f(b, Y)'
@@ -16,7 +20,17 @@ _SYNTAX = r"""terms:
   a  X  _  (a b)*X  \a. t  f(t, t)  (t, t)  [t, t | t]  42  "text"
   letrec a = t; b = t; $E in t
 
-exit status: 0 an answer, 1 none, 2 bad input, 3 time-out, 130 interrupted"""
+exit status: 0 an answer, 1 none, 2 bad input or failed output,
+  3 time-out, 130 interrupted"""
+
+
+class _Parser(ArgumentParser):
+    def print_help(self, file: Any = None) -> None:
+        write(self.format_help(), sys.stdout)
+
+    def error(self, message: str) -> NoReturn:
+        report(f"{self.format_usage()}{self.prog}: error: {message}\n")
+        sys.exit(2)
 
 
 def _count(text: str) -> int:
@@ -35,7 +49,7 @@ def _seconds(text: str) -> float:
 
 
 def argument_parser() -> ArgumentParser:
-    parser = ArgumentParser(
+    parser = _Parser(
         prog="nomkanren",
         description="Nominal unification and matching of lambda terms with recursive let.",
         epilog="examples:\n" + "\n".join(_EXAMPLES.values()) + "\n\n" + _SYNTAX,

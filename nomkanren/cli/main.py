@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
@@ -10,12 +9,12 @@ from contextlib import contextmanager, nullcontext
 from itertools import islice
 
 from nomkanren.cli.arguments import argument_parser
-from nomkanren.cli.output import Console, answer_line, fitted
+from nomkanren.cli.output import Console, answer_line, report
 from nomkanren.collector import rare_collections
 from nomkanren.deadline import within
 from nomkanren.display.explanation import explain
 from nomkanren.errors import NomkanrenError, ParseError, SearchLimit
-from nomkanren.search.goals import lall
+from nomkanren.search.connectives import lall
 from nomkanren.search.primitives import fresho, unifyo
 from nomkanren.search.queries import goal_unifiers
 from nomkanren.syntax.files import decoded
@@ -27,10 +26,11 @@ ANSWERED, NO_ANSWER, BAD_INPUT, TIMED_OUT, INTERRUPTED = 0, 1, 2, 3, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    options = argument_parser().parse_args(argv)
     try:
+        options = argument_parser().parse_args(argv)
+        problem = _problem(options)
         with Console() as console:
-            return _solve(options, console)
+            return _solve(options, problem, console)
     except SearchLimit as error:
         _report(str(error))
         return TIMED_OUT
@@ -41,13 +41,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         _report("interrupted")
         return INTERRUPTED
     except BrokenPipeError:
-        # Or Python would complain as it flushes the closed stream on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return ANSWERED
 
 
-def _solve(options: Namespace, console: Console) -> int:
-    problem = _problem(options)
+def _solve(options: Namespace, problem: Problem, console: Console) -> int:
     equations = [unifyo(*equation) for equation in problem.equations]
     goal = lall(*equations, *[fresho(*constraint) for constraint in problem.freshness])
 
@@ -68,7 +65,7 @@ def _say_why_not(options: Namespace, problem: Problem, console: Console) -> None
     if options.explain:
         message += f": {explain(*problem.equations[0])}"
     if options.explain and not options.json:
-        console.print(fitted(message, sys.stdout))
+        console.print(message)
     else:
         _report(message)
 
@@ -90,6 +87,8 @@ def _problem(options: Namespace) -> Problem:
 
 
 def _contents(path: str) -> bytes:
+    if path == "-" and (sys.stdin is None or sys.stdin.closed):
+        raise NomkanrenError("can't read standard input: it is closed")
     with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
         data = file.read(MAX_CHARACTERS + 1)
     if len(data) > MAX_CHARACTERS:
@@ -108,4 +107,4 @@ def _reading(source: str) -> Iterator[None]:
 
 
 def _report(message: str) -> None:
-    print(fitted(f"nomkanren: {message}", sys.stderr), file=sys.stderr)
+    report(f"nomkanren: {message}\n")

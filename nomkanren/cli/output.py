@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
+from contextlib import suppress
 from threading import Event, Lock, Thread
 from time import monotonic
 from typing import Any, TextIO
 
+from nomkanren.errors import NomkanrenError
 from nomkanren.search.answer import Unifier, constraint_claims, triangular, written_claims
 from nomkanren.syntax.printer import Notation
 from nomkanren.terms.transform import TooLarge
@@ -16,23 +19,54 @@ _QUIET_SECONDS = 2.0
 _IN_ASCII = str.maketrans({"λ": "\\", "·": "*", "…": "...", "→": "->"})
 
 
-def is_ascii_only(stream: TextIO) -> bool:
+class OutputFailed(NomkanrenError):
+    def __init__(self, cause: object) -> None:
+        super().__init__(f"can't write the output: {cause}")
+
+
+def _can_show(text: str, stream: TextIO | None) -> bool:
     try:
-        "λ·…".encode(stream.encoding or "utf-8")
+        text.encode(getattr(stream, "encoding", None) or "utf-8")
     except UnicodeError:
-        return True
-    return False
+        return False
+    return True
 
 
 def fitted(message: str, stream: TextIO) -> str:
     """A message in the characters that the stream can show."""
-    if not is_ascii_only(stream):
+    if _can_show(message, stream):
         return message
     return message.translate(_IN_ASCII).encode("ascii", "backslashreplace").decode()
 
 
+def write(text: str, stream: TextIO | None) -> None:
+    """Write at once. A reader that has had enough raises BrokenPipeError."""
+    if stream is None or stream.closed:
+        raise OutputFailed("it is closed")
+    try:
+        stream.write(fitted(text, stream))
+        stream.flush()
+    except OSError as error:
+        # Or Python would fail again as it flushes the stream on its way out.
+        with suppress(OSError), open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise OutputFailed(error.strerror) from None
+
+
+def report(text: str) -> None:
+    """Write to standard error. If that fails, only the exit status is left to speak."""
+    with suppress(OutputFailed, BrokenPipeError):
+        write(text, sys.stderr)
+
+
 def answer_line(answer: Unifier, as_json: bool) -> str:
-    notation = Notation(ascii_only=not as_json and is_ascii_only(sys.stdout))
+    line = _line(answer, as_json, Notation())
+    return line if _can_show(line, sys.stdout) else _line(answer, as_json, Notation(True))
+
+
+def _line(answer: Unifier, as_json: bool, notation: Notation) -> str:
     extra: dict[str, Any] = {}
     try:
         substitution = answer.value
@@ -63,7 +97,7 @@ class Console:
         self._ticker = Thread(target=self._tick, daemon=True)
 
     def __enter__(self) -> Console:
-        if sys.stderr.isatty():
+        if sys.stderr is not None and sys.stderr.isatty():
             self._ticker.start()
         return self
 
@@ -75,8 +109,7 @@ class Console:
     def print(self, line: str) -> None:
         with self._turn:
             self._show("")
-            sys.stdout.write(line + "\n")
-            sys.stdout.flush()
+            write(line + "\n", sys.stdout)
             self.printed += 1
 
     def _tick(self) -> None:
@@ -89,6 +122,5 @@ class Console:
 
     def _show(self, text: str) -> None:
         if text or self._shown:
-            sys.stderr.write(f"\r{text:<{self._shown}}\r")
-            sys.stderr.flush()
+            report(f"\r{text:<{self._shown}}\r")
             self._shown = len(text)

@@ -8,13 +8,15 @@ from nomkanren.graphs.unfolding import BOUND, HOLE, LAM, LEAF, Unfolding
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term, rebuild
-from nomkanren.terms.walking import require_ground
+from nomkanren.terms.shapes import is_ruled
+from nomkanren.terms.user_rules import RULED, refusal
+from nomkanren.terms.walking import require_ground, subterms
 
 
 @collecting_rarely
 def bisimilar(s: Term, t: Term) -> bool:
     """Whether two ground terms unfold to the same tree, up to the names of binders."""
-    require_ground((s, t), "bisimilar")
+    _require_comparable((s, t), "bisimilar")
     graph = Unfolding()
     first, second = graph.minimal([graph.fold(s), graph.fold(t)])
     return first == second
@@ -23,9 +25,17 @@ def bisimilar(s: Term, t: Term) -> bool:
 @collecting_rarely
 def minimize(term: Term) -> Term:
     """The maximally shared form of a ground term. Bisimilar terms get alpha-equivalent ones."""
-    require_ground(term, "minimize")
+    _require_comparable(term, "minimize")
     graph = Unfolding()
     return folded(graph, graph.fold(term))
+
+
+def _require_comparable(term: Term, purpose: str) -> None:
+    require_ground(term, purpose)
+    RULED.refresh()
+    for part in subterms(term) if RULED.active else ():
+        if is_ruled(type(part)):
+            raise refusal(type(part), f"by {purpose}")
 
 
 def folded(graph: Unfolding, root: int, keep_names: bool = False) -> Term:

@@ -11,6 +11,8 @@ from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term, same_constant
 from nomkanren.terms.scopes import ScopedFold
+from nomkanren.terms.shapes import is_ruled
+from nomkanren.terms.user_rules import RULED, refusal
 
 # A vertex's label is a number for (tag, detail).
 LEAF, INDEX, NODE, LAM, LETREC, BINDER = range(6)
@@ -48,6 +50,7 @@ class TermGraph(ScopedFold[int]):
     """
 
     def __init__(self) -> None:
+        RULED.refresh()
         self.labels = Labels()
         self.label: list[int] = []
         self.children: list[tuple[int, ...]] = []
@@ -105,6 +108,8 @@ class TermGraph(ScopedFold[int]):
         return len(self.label) - 1
 
     def _cons(self, description: Any, children: tuple[int, ...], source: Term) -> int:
+        if RULED.active and is_ruled(type(source)):
+            raise refusal(type(source), "where terms are compared as graphs")
         label = self.labels.number(description)
         vertex = self._consed.get((label, children))
         if vertex is None:

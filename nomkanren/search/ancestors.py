@@ -5,15 +5,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
-from cons.core import ConsPair
-from immutables import Map
-
-from nomkanren.terms.cells import as_cell
-from nomkanren.terms.perms import IDENTITY
-from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
-from nomkanren.terms.walking import Bindings, walk
-
-_TOKENS_COMPARED = 96
+from nomkanren.terms.maps import Map
+from nomkanren.terms.prefixes import prefix
+from nomkanren.terms.protocol import Term
+from nomkanren.terms.walking import Bindings
 
 Key = tuple[int, Hashable]
 
@@ -44,30 +39,5 @@ class Ancestors(NamedTuple):
 
 
 def key_of(arguments: Term, bindings: Bindings) -> Key:
-    starts = ((at, _start(argument, bindings)) for at, argument in enumerate(arguments))
+    starts = ((at, prefix(argument, bindings)) for at, argument in enumerate(arguments))
     return next((key for key in starts if key[1] is not None), (-1, None))
-
-
-def _start(term: Term, bindings: Bindings) -> Hashable:
-    """A term's first few nodes, the same for all that equal it; None if one is a variable."""
-    tokens: list[Hashable] = []
-    work = [(IDENTITY, term)]
-    while work and len(tokens) < _TOKENS_COMPARED:
-        perm, term = work.pop()
-        perm, term = walk(term, bindings, perm)
-        kind = KIND[type(term)]
-        if kind == VARIABLE:
-            return None
-        if parts := as_cell(term):  # A sequence equals the cells that spell it.
-            tokens.append(ConsPair)
-            work += (perm, parts[1]), (perm, parts[0])
-        else:
-            tokens.append(perm(term) if kind == ATOM else _token(term, kind))
-    return tuple(tokens)
-
-
-def _token(term: Term, kind: int) -> Hashable:
-    try:
-        return hash(term) if kind < ATOM else None
-    except TypeError:
-        return None

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from nomkanren.solver.cycles import resolved
-from nomkanren.solver.state import BLANK, Note, State
+from nomkanren.solver.state import BLANK, Note, State, foreign_constraints
 from nomkanren.syntax.printer import Notation, Printer
 from nomkanren.terms.atoms import Atom, atom_order
 from nomkanren.terms.nodes import Suspension, moved
@@ -88,9 +88,7 @@ class Answer:
         for left, right, perm, fresh in self._state.pending_equations():
             yield ("unifyo", left, moved(perm, right)), never
             yield from ((("fresho", atom, right), never) for atom in fresh)
-        for cls, store in (self._state.foreign or {}).items():
-            for subject, items in store.lvar_constraints.items():
-                yield from (((store.op_str or cls.__name__, subject, i), never) for i in items)
+        yield from ((entry, never) for entry in foreign_constraints(self._state))
 
     def _notes(self) -> Iterator[tuple[Variable, Note]]:
         notes = self._state.notes

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
-from immutables import Map
-
 from nomkanren.errors import NomkanrenError
+from nomkanren.terms.maps import Map
 
 
 class Calls(NamedTuple):

@@ -1,12 +1,47 @@
 """A table of facts that may hold nominal terms."""
 
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import kanren
 
-from nomkanren.search.goals import AnyOf, Goal
+from nomkanren.search.calls import Calls
+from nomkanren.search.goals import AnyOf, Goal, written
 from nomkanren.search.primitives import Unify
-from nomkanren.terms.protocol import CONSTANT, KIND, Term
+from nomkanren.search.scheduler import CALL
+from nomkanren.solver.state import State
+from nomkanren.terms.prefixes import prefix
+from nomkanren.terms.protocol import Term
+from nomkanren.terms.user_rules import RULED
+from nomkanren.terms.walking import NO_BINDINGS, Bindings
+
+Row = tuple[Term, ...]
+
+
+class _Table:
+    """The facts of one arity. For each column, an index gives the numbers of the rows by the
+    `prefix` of their entry. Rows that have none, and so might fit anything, are under None.
+    """
+
+    def __init__(self, arity: int) -> None:
+        self.rows: list[Row] = []
+        self._indexes: list[dict[Hashable, list[int]]] = [{} for _ in range(arity)]
+
+    def add(self, row: Row) -> None:
+        for index, entry in zip(self._indexes, row):
+            index.setdefault(prefix(entry, NO_BINDINGS), []).append(len(self.rows))
+        self.rows.append(row)
+
+    def candidates(self, args: Row, bindings: Bindings) -> Sequence[int]:
+        best: Sequence[int] = range(len(self.rows))
+        for index, arg in zip(self._indexes, args):
+            if len(best) > 1 and (key := prefix(arg, bindings)) is not None:
+                keyed, others = index.get(key, []), index.get(None, [])
+                if len(keyed) + len(others) < len(best):
+                    best = sorted(keyed + others)
+        return best
 
 
 class Relation(kanren.Relation):  # type: ignore[name-defined,misc]
@@ -16,7 +51,9 @@ class Relation(kanren.Relation):  # type: ignore[name-defined,misc]
 
     def __init__(self, name: str | None = None) -> None:
         super().__init__(name)
-        self._rows: list[tuple[Term, ...]] = []
+        self._rows: list[Row] = []
+        self._tables: dict[int, _Table] = {}
+        self._indexed_as_of: Any = None
 
     def add_fact(self, *inputs: Term) -> None:
         try:
@@ -25,11 +62,53 @@ class Relation(kanren.Relation):  # type: ignore[name-defined,misc]
             self.facts.add(inputs)
         except TypeError:  # An unhashable fact can't be told from the others cheaply.
             pass
+        self._table(len(inputs)).add(inputs)
         self._rows.append(inputs)
 
+    def _table(self, arity: int) -> _Table:
+        if self._indexed_as_of is not RULED.edition:  # What a class equals may have changed.
+            self._indexed_as_of, self._tables = RULED.edition, {}
+            for row in self._rows:
+                self._tables.setdefault(len(row), _Table(len(row))).add(row)
+        return self._tables.get(arity) or self._tables.setdefault(arity, _Table(arity))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_tables": {}, "_indexed_as_of": None}  # Hashes differ by process.
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        self.__dict__.update(fields, _indexed_as_of=None)
+
     def __call__(self, *args: Any) -> Goal:
-        given = [(i, arg) for i, arg in enumerate(args) if KIND[type(arg)] == CONSTANT]
-        rows = [row for row in self._rows if len(row) == len(args)]
-        for i, arg in given:
-            rows = [row for row in rows if KIND[type(row[i])] != CONSTANT or row[i] == arg]
-        return AnyOf(tuple([(Unify(args, row),) for row in rows]))
+        return _LookUp(self, args)
+
+
+class _LookUp(Goal):
+    __slots__ = ("args", "facts")
+    tag = CALL
+
+    def __init__(self, facts: Relation, args: Row) -> None:
+        self.facts, self.args = facts, args
+
+    def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        table = self.facts._table(len(self.args))
+        numbers = table.candidates(self.args, state.bindings)
+        if len(numbers) == 1:
+            return Unify(self.args, table.rows[numbers[0]]), calls
+        clauses: Any = _Clauses(self.args, table.rows, numbers)
+        return AnyOf(clauses), calls
+
+    def __repr__(self) -> str:
+        return written(self.facts.name, self.args)
+
+
+class _Clauses:
+    """A clause for each of some rows, made when the search gets to it."""
+
+    def __init__(self, args: Row, rows: list[Row], numbers: Sequence[int]) -> None:
+        self._args, self._rows, self._numbers = args, rows, numbers
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, place: int) -> tuple[Goal]:
+        return (Unify(self._args, self._rows[self._numbers[place]]),)

@@ -10,7 +10,7 @@ from nomkanren.search.primitives import Primitive, Unify
 from nomkanren.search.scheduler import CALL
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.occurs import EnvMet
-from nomkanren.solver.state import State
+from nomkanren.solver.state import State, foreign_constraints
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.atomsets import atom_set
 from nomkanren.terms.cells import cell
@@ -19,7 +19,7 @@ from nomkanren.terms.perms import Perm, extending
 from nomkanren.terms.protocol import KIND, VARIABLE, Term
 from nomkanren.terms.transform import Instantiation
 from nomkanren.terms.variables import new_variable, variables
-from nomkanren.terms.walking import spine, walk
+from nomkanren.terms.walking import open_variables, spine, walk
 
 
 class _Letreco(Goal):
@@ -53,7 +53,7 @@ class _Letreco(Goal):
             return FAIL
         more = list(variables(missing))
         complete = () if rest is None else (Unify(rest, more),)
-        if _say_nothing(pairs, state):
+        if _say_nothing(pairs, (self.term, self.body), state):
             return All((*complete, *_opened(perm, node, pairs + more, self.body)))
         return All((*complete, _Build(moved(perm, node), (pairs + more, self.body))))
 
@@ -65,8 +65,8 @@ def _is_open(term: Term, state: State) -> bool:
     return KIND[type(walk(term, state.bindings)[1])] == VARIABLE
 
 
-def _say_nothing(pairs: list[Term], state: State) -> bool:
-    """Whether the pairs are made of distinct free variables, so that any order serves."""
+def _say_nothing(pairs: list[Term], others: Term, state: State) -> bool:
+    """Whether the pairs are distinct variables that nothing else mentions: any order serves."""
     leaves: list[Term] = []
     for pair in pairs:
         _, pair = walk(pair, state.bindings)
@@ -74,7 +74,13 @@ def _say_nothing(pairs: list[Term], state: State) -> bool:
     if not all(_is_open(leaf, state) for leaf in leaves):
         return False
     tokens = {walk(leaf, state.bindings)[1].token for leaf in leaves}
-    return len(tokens) == len(leaves) and not any(token in state.notes for token in tokens)
+    if len(tokens) < len(leaves) or any(token in state.notes for token in tokens):
+        return False
+    if not tokens:
+        return True
+    waiting = [constraint.terms for constraint in state.delayed]
+    waiting += [(*entry,) for entry in foreign_constraints(state)]
+    return tokens.isdisjoint(open_variables((others, waiting), state.bindings))
 
 
 def _opened(perm: Perm, node: Letrec, pairs: list[Term], body: Term) -> tuple[Goal, ...]:

@@ -1,5 +1,7 @@
 """Relations on lists, tuples and cons cells, in time linear in their length."""
 
+from etuples.core import ExpressionTuple
+
 from nomkanren.search.goals import All, AnyOf, Goal, written
 from nomkanren.search.primitives import Primitive, Unify
 from nomkanren.search.relations import relation
@@ -11,7 +13,7 @@ from nomkanren.terms.walking import walk
 
 
 class _Empty(Primitive):
-    """`left` is empty: a tuple if it or the first known of `right` is one, or else a list."""
+    """`left` is empty: of the kind that it or the first known of `right` has, or else a list."""
 
     __slots__ = ()
 
@@ -20,8 +22,10 @@ class _Empty(Primitive):
             _, term = walk(term, solver.bindings)
             if KIND[type(term)] != VARIABLE:
                 break
-        is_tuple = isinstance(term.items if type(term) is Tail else term, tuple)
-        return solver.unify(self.left, () if is_tuple else [])
+        items = term.items if type(term) is Tail else term
+        if isinstance(items, ExpressionTuple):
+            return solver.unify(self.left, ExpressionTuple(()))
+        return solver.unify(self.left, () if isinstance(items, tuple) else [])
 
     def __repr__(self) -> str:
         return written("nullo", (self.left,))

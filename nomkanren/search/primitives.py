@@ -18,7 +18,7 @@ from nomkanren.solver.unfold import Unfold
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import NO_ATOMS
-from nomkanren.terms.nodes import EnvVar, Moved
+from nomkanren.terms.nodes import EnvVar, Moved, is_env
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import ATOM, KIND, MOVED, VARIABLE, Term
 from nomkanren.terms.transform import Instantiation
@@ -106,6 +106,9 @@ class _Fix(Primitive):
     def post(self, solver: Solver) -> bool:
         return solver.unify(self.right, Moved(self.left, self.right))
 
+    def __repr__(self) -> str:
+        return f"fixo({self.left!r}, {sketch(self.right)})"
+
 
 class _Differ(Primitive):
     __slots__ = ()
@@ -147,7 +150,8 @@ class _WithEnvs(Goal):
         if holds_env(terms, state.bindings):
             terms = Instantiation(state.bindings)(terms)
         envs = [v for v in open_variables(terms, state.bindings).values() if type(v) is EnvVar]
-        if not envs:
+        names_an_env = isinstance(self.goal, Unify) and any(map(is_env, terms))
+        if not envs or names_an_env:
             solver = Solver(state, calls.ties)
             if type(self.goal)(*terms).post(solver) and passes_foreign_checks(state, solver):
                 yield solver

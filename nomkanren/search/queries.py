@@ -11,7 +11,8 @@ from nomkanren.deadline import within
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.answer import Answer, Substitution, Unifier
 from nomkanren.search.calls import NO_CALLS
-from nomkanren.search.goals import KanrenGoal, lall
+from nomkanren.search.connectives import lall
+from nomkanren.search.goals import KanrenGoal
 from nomkanren.search.primitives import matcho, unifyo
 from nomkanren.search.reification import reified
 from nomkanren.search.scheduler import search
@@ -68,11 +69,16 @@ def run(
     if n is not None and (not isinstance(n, int) or n < 0):
         raise NomkanrenError(f"run takes a count, 0 for all or None for an iterator, not {n!r}")
     results: Iterator[Term] = (reified(state, x) for state in _states(*goals))
-    results = iter(results_filter(results)) if results_filter else results
+    results = _filtered(results_filter, results) if results_filter else results
     if n is None:
         return _drawn(timeout, results)
     with rare_collections:
         return tuple(islice(within(timeout, results), n or None))
+
+
+def _filtered(results_filter: Filter, results: Iterator[Term]) -> Iterator[Term]:
+    """A filter such as `sorted` searches when it is called, so that waits for the clock."""
+    yield from results_filter(results)
 
 
 def answers(q: Term, *goals: KanrenGoal, timeout: float | None = None) -> Iterator[Answer]:

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
+from kanren.constraints import ConstrainedVar
 from unification import Var
 
 from nomkanren.search.answer import Answer, constraint_claims, simplified, written_claims
 from nomkanren.solver.cycles import resolved
 from nomkanren.solver.state import BLANK, State
 from nomkanren.syntax.printer import Notation
-from nomkanren.terms.nodes import EnvVar
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.transform import suspended
-from nomkanren.terms.variables import Variable
+from nomkanren.terms.variables import OurVariable, Variable, with_token
 
 
-class OpenVariable(Var):  # type: ignore[misc]
+class OpenVariable(OurVariable):
     """Equal to the plain variable. Its repr shows what constrains it in one answer."""
 
     __slots__ = ("answer",)
@@ -27,14 +28,8 @@ class OpenVariable(Var):  # type: ignore[misc]
         self.token, self.answer = variable.token, answer
         return self
 
-    def __eq__(self, other: Any) -> Any:
-        return self.token == other.token if issubclass(type(other), Var) else NotImplemented
-
-    def __hash__(self) -> int:
-        return hash((Var, self.token))
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return OpenVariable, (Var(self.token), self.answer)
+        return OpenVariable, (with_token(self.token), self.answer)
 
     def __str__(self) -> str:
         return f"~{self.token}"
@@ -49,28 +44,26 @@ def with_constraints(text: str, variables: list[OpenVariable]) -> str:
     return f"{text}: {{{', '.join(lines)}}}" if lines else text
 
 
-def reified(state: State, term: Term) -> Term:
+def reified(
+    state: State, term: Term, suspend: Callable[[Perm, Variable], Term] = suspended
+) -> Term:
     others_wait = state.pending or state.foreign or state.delayed
-    if not others_wait and not state.notes:
-        return resolved(state, term, _plainly)
     made: dict[Any, Variable] = {}
 
     def at_variable(perm: Perm, variable: Variable) -> Term:
         note = state.notes.get(variable.token, BLANK)
-        if (note is BLANK and not others_wait) or type(variable) is EnvVar:
-            return _plainly(perm, variable)
+        variable = _plain(variable)
+        # A user's own class of variables may have a rule, which a stand-in would lose.
+        if (note is BLANK and not others_wait) or type(variable) not in (Var, OurVariable):
+            return suspend(perm, variable)
         if variable.token not in made:
-            plain = _plain(variable)
-            made[variable.token] = OpenVariable(plain, Answer(state, plain))
-        return suspended(simplified(perm, note), made[variable.token])
+            made[variable.token] = OpenVariable(variable, Answer(state, variable))
+        return suspend(simplified(perm, note), made[variable.token])
 
     return resolved(state, term, at_variable)
 
 
 def _plain(variable: Variable) -> Variable:
     """Without the constraints of whatever state it was reified in before."""
-    return variable if type(variable) in (Var, EnvVar) else Var(variable.token)
-
-
-def _plainly(perm: Perm, variable: Variable) -> Term:
-    return suspended(perm, _plain(variable))
+    is_dressed = type(variable) in (OpenVariable, ConstrainedVar)
+    return with_token(variable.token) if is_dressed else variable

@@ -10,11 +10,12 @@ from typing import Any, ParamSpec, overload
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.ancestors import Ancestors, key_of
 from nomkanren.search.calls import Calls
-from nomkanren.search.goals import SUCCEED, AnyOf, Goal, KanrenGoal, as_goal, written
+from nomkanren.search.foreign import as_goal
+from nomkanren.search.goals import SUCCEED, AnyOf, Goal, KanrenGoal, written
 from nomkanren.search.primitives import Unify
 from nomkanren.search.scheduler import CALL
 from nomkanren.solver.branching import entails, solutions
-from nomkanren.solver.delayed import is_consistent
+from nomkanren.solver.consistency import is_consistent
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.kanren_state import passes_foreign_checks
 from nomkanren.solver.state import State

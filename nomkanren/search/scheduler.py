@@ -11,6 +11,7 @@ ALL        goals                         a conjunction
 ANY        clauses, start                a disjunction of clauses[start:], each a tuple of goals
 CALL       expand(state, calls) → goal, calls      it may diverge, so it takes a turn
 STREAM     states(state, calls) → an iterator of states, and of None for "not yet"
+FOREIGN    the same, or a goal to run instead; it may give its first state within a turn
 """
 
 from __future__ import annotations
@@ -23,13 +24,14 @@ from typing import Any
 from nomkanren.deadline import checkpoint
 from nomkanren.search.calls import Calls
 from nomkanren.solver.branching import branches
-from nomkanren.solver.delayed import is_consistent
+from nomkanren.solver.consistency import is_consistent
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.kanren_state import passes_foreign_checks
 from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.state import State
+from nomkanren.terms.user_rules import RULED
 
-PRIMITIVE, ALL, ANY, CALL, STREAM, _RUNNING = range(6)
+PRIMITIVE, ALL, ANY, CALL, STREAM, FOREIGN, _RUNNING = range(7)
 _EXHAUSTED: Any = object()
 _TURNS_PER_PHASE = 32
 _FIRST_IMPATIENT_TURN = 1024
@@ -72,6 +74,7 @@ class _Running:
 
 def search(goal: Any, state: State, calls: Calls) -> Iterator[State]:
     """The states in which `goal` holds."""
+    RULED.refresh()
     root = _Fork(None, -1)
     path = [root]
     node: Any = (goal,), state, calls, None
@@ -148,15 +151,18 @@ def _run(task: Any, path: list[_Fork], new_turn: bool) -> tuple[Any, State | Non
             state = after
         elif tag == ALL:
             goals = goal.goals
-        elif not new_turn:
+        elif not new_turn and tag != FOREIGN:
             return ((goal,), state, calls, then), None, False
         elif tag == CALL:
             goal, calls = goal.expand(state, calls)
             goals, new_turn = (goal,), False
         else:
             iterator = goal.iterator if tag == _RUNNING else goal.states(state, calls)
+            if hasattr(iterator, "tag"):
+                goals = (iterator,)
+                continue
             task = (_Running(iterator),), state, calls, then
-            state, goals, new_turn = next(iterator, _EXHAUSTED), (), False
+            state, goals, new_turn = next(iterator, _EXHAUSTED), (), new_turn and tag == FOREIGN
             if state is None or state is _EXHAUSTED:
                 return (task if state is None else None), None, False
             if length_hint(iterator, 1):

@@ -15,6 +15,7 @@ from nomkanren.solver.pairing.steps import begin, breaks_a_constraint, conclude,
 from nomkanren.solver.repeats import Repeats
 from nomkanren.solver.state import State
 from nomkanren.terms.protocol import Term
+from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.walking import holds_env
 
 # Each branch that is kept for its turn holds a path of partial pairings, so we keep few.
@@ -161,5 +162,6 @@ def is_solvable(solver: Solver) -> bool:
 
 def entails(state: State, left: Term, right: Term) -> bool:
     """Whether left ~ right in every instance of the state's bindings and notes."""
+    RULED.refresh()
     solver = probe(state, rigid=True)
     return solver.unify(left, right) and is_solvable(solver)

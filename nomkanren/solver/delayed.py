@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from nomkanren.deadline import checkpoint
 from nomkanren.solver.branching import is_solvable
 from nomkanren.solver.equations import Solver, equation, probe
 from nomkanren.solver.state import BLANK, Constraint, State
@@ -66,7 +65,7 @@ class VariableFreshness(Constraint):
             return True
         variables = open_variables(term, solver.bindings)
         if subject.token in variables and not any(
-            self._allows(solver, subject, atom) for atom in _candidates(solver, self.terms)
+            self._allows(solver, subject, atom) for atom in candidate_atoms(solver, self.terms)
         ):
             return False
         return solver.suspend(self, {subject.token, *variables})
@@ -76,7 +75,7 @@ class VariableFreshness(Constraint):
         return attempt.unify(subject, atom) and self.recheck(attempt)
 
 
-def _candidates(state: State, terms: Term) -> Iterator[Atom]:
+def candidate_atoms(state: State, terms: Term) -> Iterator[Atom]:
     """A new atom, which stands for all that the terms don't mention, then those they do."""
     yield Atom()
     mentioned = mentioned_atoms(terms, state.bindings)
@@ -84,32 +83,3 @@ def _candidates(state: State, terms: Term) -> Iterator[Atom]:
         note = state.notes.get(token, BLANK)
         mentioned.update(note.fresh, note.group.moved)
     yield from sorted(mentioned, key=atom_order)
-
-
-def is_consistent(state: State) -> bool:
-    """Whether the delayed constraints can all hold at once.
-
-    Each can hold alone. An ordinary variable has a most general value, which serves them
-    all; but one that stands for an atom may be confined to a few, so we try those.
-    """
-    if not state.has_atomic or not state.delayed:
-        return True
-    terms = [constraint.terms for constraint in state.waiting_constraints()]
-    work = [state]
-    while work:
-        checkpoint()
-        current = work.pop()
-        unknown = [
-            variable
-            for token, variable in open_variables(terms, current.bindings).items()
-            if current.notes.get(token, BLANK).atomic
-        ]
-        if Solver(current).unify(unknown, [Atom() for _ in unknown]):
-            return True
-        confined = (v for v in unknown if not Solver(current).unify(v, Atom()))
-        variable = next(confined, unknown[0])
-        for atom in _candidates(current, terms):
-            attempt = Solver(current)
-            if attempt.unify(variable, atom):
-                work.append(attempt)
-    return False

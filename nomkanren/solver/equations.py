@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from typing import Any, TypeAlias
 
-from immutables import Map
-
 from nomkanren.solver.freshness import UNREMEMBERED_STEPS, Draft
+from nomkanren.solver.obeying import is_plain_variable, ruled_bindings
 from nomkanren.solver.occurs import EnvMet, expose, occurs
-from nomkanren.solver.state import LetrecEquation, State
+from nomkanren.solver.state import LetrecEquation, Note, State
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, changed, without
 from nomkanren.terms.cells import aligned
 from nomkanren.terms.groups import TRIVIAL, strengthened
+from nomkanren.terms.maps import Map
 from nomkanren.terms.nodes import Lam, Letrec, Moved
 from nomkanren.terms.perms import IDENTITY, Perm, extending, redirected
 from nomkanren.terms.protocol import (
@@ -28,12 +28,14 @@ from nomkanren.terms.protocol import (
     Term,
     same_constant,
 )
+from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.variables import youth
 from nomkanren.terms.walking import UNBOUND, holds_env, shortcuts
 
 # Flags on an equation: which sides are parts of the substitution, and so already exposed;
-# and whether it is a fixpoint equation that `_fix_node` has itself just posted.
-_LEFT_STORED, _RIGHT_STORED, _KNOWN_NEW = 1, 2, 4
+# whether it is a fixpoint equation that `_fix_node` has itself just posted;
+# and whether it stands under a binder.
+_LEFT_STORED, _RIGHT_STORED, _KNOWN_NEW, _SCOPED = 1, 2, 4, 8
 _STORED = _LEFT_STORED | _RIGHT_STORED
 _LONG_CHAIN = 12
 _NOTHING: Any = Map()
@@ -88,7 +90,7 @@ class Solver(Draft):
 
     def run(self) -> bool:
         """Do all deterministic work. After False, the solver is of no more use."""
-        work = self.work
+        work, any_ruled = self.work, RULED.active
         while work or self.woken:
             if not work:
                 if not self.woken.pop().recheck(self):
@@ -118,6 +120,14 @@ class Solver(Draft):
                 for term in self.in_hand[:2]:
                     self.bindings = self.bindings.update(shortcuts(term, self.bindings))
 
+            is_ruled = any_ruled and (RULED[type(left)] or RULED[type(right)])
+            if is_ruled:
+                is_scoped = bool(flags & _SCOPED or perm or fresh)
+                verdict = ruled_bindings(self, left, right, is_scoped)
+                if verdict is not True:
+                    if verdict is False or not self._obey(verdict, (left, right)):
+                        return False
+                    continue
             binds_left = kind == VARIABLE
             if binds_left and right_kind == VARIABLE:
                 if left.token == right.token:
@@ -126,6 +136,8 @@ class Solver(Draft):
                     continue
                 # Binding the younger keeps chains short and the user's variables open.
                 binds_left = len(fresh) > 8 or youth(left.token) >= youth(right.token)
+                if is_ruled:  # The variable with a rule must stay open, or its rule is lost.
+                    binds_left = is_plain_variable(left)
             if binds_left:
                 if fresh and not self.freshen(fresh, right):
                     return False
@@ -152,6 +164,15 @@ class Solver(Draft):
                 return False
         return True
 
+    def _obey(self, bindings: Sequence[tuple[Term, Term]], asked: tuple[Term, Term]) -> bool:
+        """Make a rule's bindings, without asking it again about the variable that it judged."""
+        for variable, value in bindings:
+            if not any(variable is term for term in asked):
+                self.work.append(equation(variable, value))
+            elif not self._bind(variable.token, IDENTITY, value, KIND[type(value)], 0):
+                return False
+        return True
+
     def _decompose(self, left: Term, right: Term, perm: Perm, fresh: Atoms, flags: int) -> bool:
         cls = type(left)
         kind = KIND[cls]
@@ -159,7 +180,12 @@ class Solver(Draft):
         if cls is tuple and type(right) is tuple:
             if len(left) != len(right):
                 return False
-            if left and type(left[0]) is str and type(right[0]) is str and left[0] != right[0]:
+            if (
+                left
+                and type(left[0]) is type(right[0]) is str
+                and left[0] != right[0]
+                and not RULED[str]
+            ):
                 return False
             parts = left, right
         elif kind <= COMPOUND:
@@ -173,7 +199,7 @@ class Solver(Draft):
             earlier = self._earlier_meeting(left, right, perm)
             if earlier is not None:
                 return self._fix_node(right, earlier.inverse() * perm, fresh)
-        flags &= _STORED
+        flags &= ~_KNOWN_NEW
         if kind == LAMBDA:
             self._enter_lambdas(left, right, perm, fresh, flags)
         elif kind == LETREC:
@@ -205,7 +231,7 @@ class Solver(Draft):
             perm = redirected(perm, images)
         if images or fresh:
             fresh = changed(fresh, is_fresh, [atom for atom in is_fresh if is_fresh[atom]])
-        self.work.append((left, right, perm, fresh, flags))
+        self.work.append((left, right, perm, fresh, flags | _SCOPED))
 
     def _earlier_meeting(self, left: Term, right: Term, perm: Perm) -> Perm | None:
         """Rule (MMS): the permutation under which two shared nodes are already equal."""
@@ -251,8 +277,12 @@ class Solver(Draft):
             return True
         self.notes = self.notes.delete(token)
         self.wake(note.watchers)
+        return self.impose(note, term)
+
+    def impose(self, note: Note, term: Term) -> bool:
+        """Hold a term to what a note says of a variable. It may leave work for `run`."""
         for generator in note.group.generators:  # Rule (FPS)
-            self.work.append((term, term, generator, NO_ATOMS, _STORED))
+            self.work.append((term, term, generator, NO_ATOMS, 0))
         if note.atomic and not self.require_atom(term):
             return False
         return not note.fresh or self.freshen(note.fresh, term)  # Freshness Solution Fail
@@ -287,9 +317,10 @@ class Solver(Draft):
         fresh = changed(fresh, right.binders, [a for a in sources if a not in renaming])
         perm = perm * extending(zip(renaming, sources))
         self.work += [
-            (value, right.values[j], perm, fresh, 0) for value, j in zip(left.values, partners)
+            (value, right.values[j], perm, fresh, _SCOPED)
+            for value, j in zip(left.values, partners)
         ][::-1]
-        self.work.append((left.body, right.body, perm, fresh, 0))
+        self.work.append((left.body, right.body, perm, fresh, _SCOPED))
         if left.envs:
             self.work.append((left.envs[0], spare, perm, fresh, 0))
 

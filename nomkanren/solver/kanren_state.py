@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar
 
 from kanren.constraints import ConstrainedState
@@ -15,34 +15,70 @@ from nomkanren.solver.stores import (
     FixpointStore,
     FreshnessStore,
     Store,
+    merged,
     replayed,
     variable_with,
 )
 from nomkanren.terms.cells import Tail
-from nomkanren.terms.nodes import Moved, Suspension
+from nomkanren.terms.nodes import Moved, OpenSuspension, Suspension
 from nomkanren.terms.protocol import KIND, VARIABLE, Term
-from nomkanren.terms.transform import Instantiation
+from nomkanren.terms.transform import Instantiation, openly_suspended
 from nomkanren.terms.variables import Variable
 from nomkanren.terms.walking import NO_BINDINGS
 
 
+class _Posting:
+    """One of kanren's stores, as a goal that adds to it sees it. The goal's last step is to
+    ask the store whether all is well, and our constraints get a say in that.
+    """
+
+    def __init__(self, store: Any, owner: NominalState) -> None:
+        self._store, self._owner = store, owner
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._store, name)
+
+    def __contains__(self, key: Any) -> bool:
+        return key in self._store
+
+    def post_unify_check(self, *args: Any, **kwargs: Any) -> bool:
+        holds = self._store.post_unify_check(*args, **kwargs)
+        return bool(holds) and NominalState.has_instance(self._owner.current())
+
+
+class _Stores(dict[type, Any]):
+    owner: NominalState
+
+    def setdefault(self, cls: type, store: Any = None) -> Any:
+        return _Posting(super().setdefault(cls, store), self.owner)
+
+
 class NominalState(ConstrainedState):
-    """A `State` on loan to kanren, with the coinductive `calls` that are under way.
+    """A `State` on loan to kanren, with the relation `calls` that are under way.
 
     kanren's goals write into the state they are given, so each gets its own of these.
+    One that a merge has made contradictory `is_broken`, and leads to no answer.
     """
 
     OURS: ClassVar = (FreshnessStore, FixpointStore, DelayedStore)
+    # The host supplies this, since the test itself shows states to kanren's stores.
+    has_instance: ClassVar[Callable[[State], bool]]
+    is_broken = False
 
-    def __init__(self, state: State = EMPTY, calls: Any = None) -> None:
-        self.state, self.calls = state, calls
-        self._stores: dict[type, Any] | None = None
+    def __init__(self, state: Any = EMPTY, calls: Any = None) -> None:
+        if type(state) is NominalState:
+            state, calls, self.is_broken = state.current(), state.calls, state.is_broken
+        self.state: State = state
+        self.calls = calls
+        self._stores: _Stores | None = None
 
     @property
     def constraints(self) -> dict[type, Any]:  # type: ignore[override]
         if self._stores is None:
-            self._stores = {cls: store.copy() for cls, store in (self.state.foreign or {}).items()}
+            foreign = self.state.foreign or {}
+            self._stores = _Stores({cls: store.copy() for cls, store in foreign.items()})
             self._stores.update({cls: cls(self.state) for cls in self.OURS})
+            self._stores.owner = self
         return self._stores
 
     @property
@@ -73,26 +109,36 @@ class NominalState(ConstrainedState):
         if key not in self:
             raise KeyError(key)
         value = self.state.bindings[key.token]
-        is_plain = type(value) not in (Moved, Tail, Suspension)
-        return value if is_plain else Instantiation(NO_BINDINGS)(value)
+        is_plain = type(value) not in (Moved, Tail, Suspension, OpenSuspension)
+        return value if is_plain else Instantiation(NO_BINDINGS, openly_suspended)(value)
 
     def __setitem__(self, key: Any, value: Term) -> None:
-        solver = replayed(self.state, {key: value})
-        if solver is None:
+        twin = self | {key: value}
+        if twin.is_broken:
             raise NomkanrenError(f"binding {key!r} by assignment breaks a constraint: use a goal")
-        self.state = solver
-        if self._stores is not None:
-            self._stores.update({cls: cls(solver) for cls in self.OURS})
+        self.state, self._stores = twin.state, None
 
     def copy(self, data: Any = None) -> NominalState:
-        twin = NominalState(self.current(), self.calls)
-        twin.update(data or {})
+        return NominalState(self) if data is None else self | data
+
+    def __copy__(self) -> NominalState:
+        return NominalState(self)
+
+    def __deepcopy__(self, memo: Any) -> NominalState:
+        return NominalState(self)
+
+    def __or__(self, other: Any) -> NominalState:
+        """Both hold. Unlike a dict's, a binding is never overwritten."""
+        twin, ties = NominalState(self), bool(self.calls and self.calls.ties)
+        other = adopted(other, twin.state, ties)
+        both = other and _conjoined(twin.state, other, ties)
+        if both is None or not NominalState.has_instance(both):
+            twin.is_broken = True
+        else:
+            twin.state = both
         return twin
 
-    __copy__ = copy
-
-    def __or__(self, other: Any) -> Any:
-        return self.copy(other)
+    __ror__ = __ior__ = __or__
 
     def __delitem__(self, key: Any) -> None:
         raise NomkanrenError("a binding can't be taken out of a state that has constraints")
@@ -126,13 +172,28 @@ def _with_foreign(state: State, stores: dict[type, Any] | None) -> State:
     return twin
 
 
+def _conjoined(state: State, other: State, ties: bool) -> State | None:
+    stores = _foreign_stores(state.foreign or {})
+    for cls, store in _foreign_stores(other.foreign or {}).items():
+        ours = stores.setdefault(cls, store).lvar_constraints
+        for subject, items in store.lvar_constraints.items():
+            if ours.setdefault(subject, items) is not items:
+                for item in items:
+                    ours[subject].add(item)
+    solver = merged(_with_foreign(state, stores), other, ties)
+    if solver is None:
+        return None
+    data = NominalState(solver).data
+    return solver if all(store.post_unify_check(data) for store in stores.values()) else None
+
+
 def adopted(mapping: Any, base: State = EMPTY, ties: bool = False) -> State | None:
     """Any kanren state as one of ours, or None if it is inconsistent.
 
     A plain mapping has lost its constraints, so it is read as an extension of `base`.
     """
     if type(mapping) is NominalState:
-        return mapping.current()
+        return None if mapping.is_broken else mapping.current()
     if not isinstance(mapping, Mapping):
         raise NomkanrenError(f"a goal takes and gives states, which are mappings, not {mapping!r}")
     stores = getattr(mapping, "constraints", {})

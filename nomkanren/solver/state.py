@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any, ClassVar, NamedTuple
-
-from immutables import Map
 
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms
 from nomkanren.terms.groups import TRIVIAL, Group
+from nomkanren.terms.maps import Map
 from nomkanren.terms.nodes import Letrec
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
@@ -106,3 +105,10 @@ class State:
 
 
 EMPTY = State()
+
+
+def foreign_constraints(state: State) -> Iterator[tuple[str, Term, Term]]:
+    """What kanren's own stores hold, as (the goal's name, its two arguments)."""
+    for cls, store in (state.foreign or {}).items():
+        for subject, items in store.lvar_constraints.items():
+            yield from ((store.op_str or cls.__name__, subject, item) for item in items)

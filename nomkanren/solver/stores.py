@@ -6,19 +6,19 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 from kanren.constraints import ConstraintStore
-from unification import Var
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.solver.branching import is_solvable
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.state import EMPTY, Note, State
 from nomkanren.terms.nodes import EnvVar
-from nomkanren.terms.protocol import KIND, VARIABLE, Term
-from nomkanren.terms.variables import Variable
+from nomkanren.terms.protocol import KIND, MOVED, VARIABLE, Term
+from nomkanren.terms.variables import Variable, with_token
+from nomkanren.terms.walking import UNBOUND
 
 
 def variable_with(token: Hashable) -> Variable:
-    return token if type(token) is EnvVar else Var(token)
+    return token if type(token) is EnvVar else with_token(token)
 
 
 class Store(ConstraintStore):
@@ -50,6 +50,9 @@ class Store(ConstraintStore):
         raise NomkanrenError(f"a {type(self).__name__} can't be changed: post a goal instead")
 
     def copy(self) -> Store:
+        return self
+
+    def __deepcopy__(self, memo: Any) -> Store:
         return self
 
 
@@ -91,9 +94,25 @@ def replayed(state: State, mapping: Mapping[Any, Term], ties: bool = False) -> S
     solver = Solver(state, ties)
     solver.keep_envs = True
     for variable, value in mapping.items():
-        if KIND[type(variable)] != VARIABLE:
+        if not VARIABLE <= KIND[type(variable)] <= MOVED:
             raise NomkanrenError(f"a state binds logic variables, and {variable!r} is not one")
-        known = variable.token in state.bindings and state.bindings[variable.token] is value
+        known = state.bindings.get(getattr(variable, "token", None), UNBOUND) is value
         if not known and not solver.unify(variable, value):
             return None
     return solver
+
+
+def merged(state: State, other: State, ties: bool = False) -> Solver | None:
+    """All that two states say, apart from kanren's own stores."""
+    solver = replayed(state, {variable_with(k): v for k, v in other.bindings.items()}, ties)
+    if solver is None:
+        return None
+    for token, note in other.notes.items():
+        if note is not state.notes.get(token) and not solver.impose(note, variable_with(token)):
+            return None
+    solver.woken += [waiting for waiting in other.delayed if waiting not in solver.delayed]
+    ours = set(map(id, solver.pending_equations()))
+    for equation in other.pending_equations():
+        if id(equation) not in ours:
+            solver.pending = equation, solver.pending
+    return solver if solver.run() else None

@@ -11,6 +11,7 @@ from nomkanren.solver.equations import Solver
 from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.state import Constraint, State
 from nomkanren.terms.atoms import Atom, new_atom, stem
+from nomkanren.terms.atomsets import atom_set
 from nomkanren.terms.nodes import Lam, Letrec, moved
 from nomkanren.terms.perms import extending
 from nomkanren.terms.protocol import KIND, MOVED, VARIABLE, Term, rebuild
@@ -41,8 +42,10 @@ class Unfold(Constraint):
             if KIND[type(end)] == VARIABLE and end in knotter.values:
                 solver.unify(end, BlackHole(end))
         solver.ties, solver.woken = ties, woken
-        for leaf, lambdas, binders in knotter.open_leaves:
-            if not solver.freshen(frozenset(lambdas), leaf):
+        # A variable may end up under any λ of the tree, so it can hold none of their new atoms.
+        lambdas = atom_set(knotter.lambdas)
+        for leaf, binders in knotter.open_leaves:
+            if lambdas and not solver.freshen(lambdas, leaf):
                 return False
             solver.woken.append(_PlainTree(leaf, *binders))
         return solver.unify(tree, root)
@@ -75,11 +78,13 @@ class _Knotter(ScopedFold[Term]):
 
     def __init__(self) -> None:
         self.values: dict[Variable, Term] = {}
-        self.open_leaves: list[tuple[Term, list[Atom], list[Atom]]] = []
+        self.open_leaves: list[tuple[Term, list[Atom]]] = []
+        self.lambdas: list[Atom] = []
 
     def bind(self, node: Lam | Letrec) -> Sequence[Any]:
         if isinstance(node, Lam):
-            return (new_atom(stem(node.binder)),)
+            self.lambdas.append(new_atom(stem(node.binder)))
+            return self.lambdas[-1:]
         if node.envs:
             raise EnvMet
         return [new_variable() for _ in node.binders]
@@ -93,7 +98,7 @@ class _Knotter(ScopedFold[Term]):
         in_scope = {atom: meaning for atom, meaning in self.meanings.items() if meaning is not None}
         renaming = {atom: new for atom, new in in_scope.items() if type(new) is Atom}
         binders = [atom for atom in in_scope if atom not in renaming]
-        self.open_leaves.append((term, list(renaming.values()), binders))
+        self.open_leaves.append((term, binders))
         return moved(extending(renaming.items()), term)
 
     def node(self, node: Term, label: Any, parts: list[Term]) -> Term:

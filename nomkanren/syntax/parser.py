@@ -51,10 +51,10 @@ def parse_problem(text: str) -> Problem:
         start, left = parser.start, parser.term(may_end_line=False)
         if parser.skip("="):
             problem.equations.append((left, parser.term()))
-        elif parser.skip("#"):
-            if type(left) is not Atom:
-                parser.fail("the left side of # must be an atom", start)
+        elif type(left) is Atom and parser.skip_hash():
             problem.freshness.append((left, parser.term()))
+        elif parser.kind == "#":
+            parser.fail("the left side of # must be an atom", start)
         else:
             parser.expected_after_term("'=' or '#'")
         if parser.kind != "end" and not parser.on_new_line():
@@ -64,8 +64,7 @@ def parse_problem(text: str) -> Problem:
 
 class _Parser(Scanner):
     def __init__(self, source: str, by_lines: bool) -> None:
-        super().__init__(source)
-        self._by_lines = by_lines
+        super().__init__(source, by_lines)
         self._unclosed = 0  # While any construct waits for its end, a line break ends nothing.
         self._new_atoms: dict[str, Atom] = {}
         self._labelled: dict[str, Term] = {}

@@ -28,7 +28,7 @@ _SPELLINGS = {"λ": "\\", "·": "*", "≐": "=", "=?": "="}
 class Scanner:
     """`kind`, `text` and `start` describe the next token. A mark's kind is the mark."""
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, by_lines: bool) -> None:
         if not isinstance(source, str):
             raise NomkanrenError(f"can only parse a str, not a {type(source).__name__}")
         if len(source) > MAX_CHARACTERS:
@@ -39,16 +39,44 @@ class Scanner:
         self._cycle = re.compile(_CYCLE)
         self.kind = self.text = self.previous = ""
         self.start = self.end = self.previous_end = 0
+        self._by_lines = by_lines
+        self._skipped_hash: int | None = None
         self.advance()
 
     def advance(self) -> None:
         found = next(self._tokens, None)
+        if self._by_lines:
+            found = self._after_comments(found)
         if found is not None and self.kind != "end":
             kind = found.lastgroup or ""
             self.previous, self.previous_end = self.text, self.end
             self.start, self.end = found.span(kind)
             text = self.text = found[kind]
             self.kind = _SPELLINGS.get(text, text) if kind == "mark" else kind
+
+    def _after_comments(self, found: re.Match[str] | None) -> re.Match[str] | None:
+        """In a file, a line that starts with # or % is a comment."""
+        self._skipped_hash = None
+        while found is not None and (found["mark"] == "#" or found["stray"] == "%"):
+            place = found.end() - 1
+            if found.start() and "\n" not in found[0]:
+                break
+            if found["mark"] and self._skipped_hash is None:
+                self._skipped_hash = place
+            line_end = self.source.find("\n", place)
+            self._restart(len(self.source) if line_end < 0 else line_end)
+            found = next(self._tokens, None)
+        return found
+
+    def _restart(self, place: int) -> None:
+        self._tokens = re.compile(_TOKEN).finditer(self.source, place)
+
+    def skip_hash(self) -> bool:
+        """Where a constraint's # is due, one at the start of a line is no comment after all."""
+        if self.kind != "#" and self._skipped_hash is not None:
+            self.kind, self.text, self.end = "#", "#", self._skipped_hash + 1
+            self._restart(self.end)
+        return self.skip("#")
 
     def skip(self, kind: str) -> bool:
         if self.kind != kind:

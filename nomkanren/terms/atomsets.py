@@ -8,9 +8,8 @@ from collections.abc import Collection
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from immutables import Map
-
 from nomkanren.terms.atoms import Atom
+from nomkanren.terms.maps import Map, edited
 from nomkanren.terms.perms import IDENTITY, SMALL, Perm
 
 Atoms: TypeAlias = Collection[Atom]
@@ -30,12 +29,8 @@ def changed(atoms: Any, removed: Collection[Atom], added: Collection[Atom]) -> A
     if type(atoms) is frozenset:
         result = atoms.difference(removed).union(added)
         return result if len(result) <= SMALL else _Large(result)
-    mutation = (atoms.persistent if type(atoms) is _Large else atoms).mutate()
-    for atom in removed:
-        mutation.pop(atom, None)
-    for atom in added:
-        mutation[atom] = None
-    finished: Atoms = mutation.finish()
+    large = atoms.persistent if type(atoms) is _Large else atoms
+    finished: Atoms = edited(large, removed, dict.fromkeys(added))
     return finished
 
 

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 from cons.core import ConsError, ConsPair, MaybeCons, car, cdr, cons
+from etuples.core import ExpressionTuple
 
 from nomkanren.terms.protocol import (
     COMPOUND,
     KIND,
     Term,
+    rebuild,
     register,
     split,
 )
@@ -52,7 +55,7 @@ def as_cell(node: Term) -> Sequence[Term]:
     cls = type(node)
     if cls is ConsPair:
         return node.car, node.cdr
-    if cls is Tail or cls is list or cls is tuple:
+    if cls is Tail or cls is list or cls is tuple or cls is ExpressionTuple:
         items, start = (node.items, node.start) if cls is Tail else (node, 0)
         if len(items) - start > 8:
             return items[start], Tail(items, start + 1)
@@ -70,7 +73,8 @@ def prepended(heads: Sequence[Term], tail: Term) -> Term:
     if isinstance(tail, tuple):
         return (*heads, *tail)
     if KIND[type(tail)] == COMPOUND and type(tail) is not ConsPair and heads:
-        return cons(*heads, tail)
+        is_etuple = isinstance(tail, ExpressionTuple)
+        return rebuild(tail, (*heads, *tail)) if is_etuple else cons(*heads, tail)
     for head in reversed(heads):
         tail = cell(head, tail)
     return tail
@@ -92,6 +96,15 @@ register(
 register(
     Tail,
     COMPOUND,
-    lambda node: (type(node.items), node.items[node.start :]),
+    lambda node: (list if type(node.items) is list else tuple, node.items[node.start :]),
     lambda node, parts: type(node.items)(parts),
 )
+
+
+def reduce_cells(cells: Term) -> tuple[Any, ...]:
+    """How to pickle or copy a run of cells, which `cons` does not say."""
+    heads = []
+    while type(cells) is ConsPair:
+        heads.append(cells.car)
+        cells = cells.cdr
+    return ConsPair, (*heads, cells)

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from unification import Var
+
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom, Immutable
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import KIND, LAMBDA, LETREC, MOVED, VARIABLE, Term, register
-from nomkanren.terms.structure import Node
+from nomkanren.terms.structure import Node, identical
 from nomkanren.terms.variables import Variable
 
 _set = object.__setattr__
@@ -83,6 +85,19 @@ class Suspension(Node):
         return _assemble_suspension, self.perm
 
 
+class OpenSuspension(Suspension):
+    """A suspension as kanren's goals see it. `isvar` holds of it, so they know it for open."""
+
+    __slots__ = ()
+    __hash__ = Suspension.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return identical(self, other) if isinstance(other, Suspension) else NotImplemented
+
+
+Var.register(OpenSuspension)
+
+
 class Moved:
     """A permutation that waits on any term. The solver makes these, and users never see one."""
 
@@ -142,7 +157,7 @@ class Letrec(Node):
 
 
 def is_env(term: Term) -> bool:
-    return type(term.term if type(term) is Suspension else term) is EnvVar
+    return type(term.term if isinstance(term, Suspension) else term) is EnvVar
 
 
 def binders_of(node: Lam | Letrec) -> tuple[Atom, ...]:
@@ -193,7 +208,7 @@ register(
     lambda node: ((Letrec, len(node.binders)), (*node.binders, *scope_of(node))),
     lambda node, parts: _assemble_letrec(len(node.binders), parts),
 )
-for _cls in (Suspension, Moved):
+for _cls in (Suspension, OpenSuspension, Moved):
     register(
         _cls,
         MOVED,

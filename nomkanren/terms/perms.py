@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from immutables import Map
-
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom, atom_order
+from nomkanren.terms.maps import Map, edited
 
 # Below this size, copying a dict beats updating a persistent map.
 SMALL = 48
@@ -134,24 +133,21 @@ def from_images(images: Mapping[Atom, Atom]) -> Perm:
 def redirected(perm: Perm, changes: Mapping[Atom, Atom]) -> Perm:
     """`perm` with some images changed. The result must be a permutation."""
     size = len(perm.images)
-    images: Any
-    sources: Any
-    persistent = size > SMALL and size > 4 * len(changes)
-    if persistent:
+    if size > SMALL and size > 4 * len(changes):
         if type(perm.images) is dict:
             perm.images, perm.sources = Map(perm.images), Map(perm.sources)
-        images, sources = perm.images, perm.sources
-        images, sources = images.mutate(), sources.mutate()
+        fixed = [a for a, b in changes.items() if a is b]
+        moves = {a: b for a, b in changes.items() if a is not b}
+        images = edited(perm.images, fixed, moves)
+        sources = edited(perm.sources, fixed, {b: a for a, b in moves.items()})
     else:
         images, sources = dict(perm.images), dict(perm.sources)
-    for a, b in changes.items():
-        if a is not b:
-            images[a], sources[b] = b, a
-        elif a in images:
-            del images[a], sources[a]
-    if not len(images):
-        return IDENTITY
-    return _create(images.finish(), sources.finish()) if persistent else _create(images, sources)
+        for a, b in changes.items():
+            if a is not b:
+                images[a], sources[b] = b, a
+            elif a in images:
+                del images[a], sources[a]
+    return _create(images, sources) if len(images) else IDENTITY
 
 
 def extending(pairs: Iterable[tuple[Atom, Atom]]) -> Perm:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from collections import UserDict, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
 from copy import copy
+from typing import Any, TypeVar
 
 from etuples.core import ExpressionTuple, KwdPair
 from kanren.term import arguments, operator, term, unify_term  # type: ignore[attr-defined]
@@ -14,6 +15,7 @@ from unification.more import _unify_object
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.constants import in_order
+from nomkanren.terms.objects import rebuild_object, split_object, with_attributes_of
 from nomkanren.terms.protocol import (
     COMPOUND,
     CONSTANT,
@@ -25,48 +27,76 @@ from nomkanren.terms.protocol import (
     register,
     split,
 )
+from nomkanren.terms.user_rules import RULED
 
-decompose = Dispatcher(
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Decompose(Dispatcher):  # type: ignore[misc]
+    def register(self, *types: Any, **kwargs: Any) -> Callable[[Function], Function]:
+        decorator: Callable[[Function], Function] = super().register(*types, **kwargs)
+        return decorator
+
+    def add(self, signature: Any, func: Callable[..., Any]) -> None:
+        super().add(signature, func)
+        _forget_shapes()
+
+
+decompose = _Decompose(
     "decompose",
     doc="Makes a class a term: register a function from a node to (constructor, children).",
 )
 _constant_as_of: dict[type, int] = {}
+_learned: list[type] = []
+
+
+def _forget_shapes() -> None:
+    RULED.edition = object()
+    _constant_as_of.clear()
+    while _learned:
+        KIND.pop(_learned.pop(), None)
 
 
 def _current_shape_of(cls: type) -> tuple[Split, Rebuild] | None:
-    # A class may be registered after we first meet it, so "constant" is provisional.
-    registrations = len(decompose.funcs) + len(_unify.funcs)
-    if _constant_as_of.get(cls) == registrations:
+    # kanren's `unifiable` may come after we first meet a class, so "constant" is provisional.
+    if _constant_as_of.get(cls) == len(_unify.funcs):
         return None
+    RULED.refresh()
     shape = _shape_of(cls)
     if shape is None:
-        _constant_as_of[cls] = registrations
+        _constant_as_of[cls] = len(_unify.funcs)
+    else:
+        _learned.append(cls)
     return shape
+
+
+def is_ruled(cls: type) -> bool:
+    """Whether only a user's `_unify` rule can say what values of this class equal."""
+    return RULED[cls] and decompose.dispatch(cls) is None
 
 
 def _shape_of(cls: type) -> tuple[Split, Rebuild] | None:
     if decompose.dispatch(cls) is not None:
-        return _split_registered, lambda node, parts: _decomposed(node)[0](*parts)
+        return _split_registered, _rebuild_registered
     if issubclass(cls, tuple):
-        return (lambda node: (tuple, node)), lambda _, parts: tuple.__new__(cls, parts)
+        return (lambda node: (tuple, node)), _rebuild_tuple
+    if issubclass(cls, ExpressionTuple):
+        return (lambda node: (tuple, tuple(node))), _rebuild_etuple
     if issubclass(cls, list):
         return (lambda node: (list, node)), _rebuild_list
     if issubclass(cls, Mapping):
         return _split_mapping, _rebuild_mapping
-    if issubclass(cls, Set | deque):
+    if issubclass(cls, Set | deque | ValuesView):
         return _split_opaque, lambda node, _: node
     unifier = _unify.dispatch(cls, cls, dict)
     if unifier is _unify_object or hasattr(cls, "__dataclass_fields__") or cls is KwdPair:
-        return _split_object, _rebuild_object
+        return split_object, rebuild_object
     if unifier is unify_term:
-        return (lambda node: (cls, (operator(node), arguments(node)))), lambda _, p: term(*p)
+        return (lambda node: (cls, (operator(node), arguments(node)))), _rebuild_term
     if issubclass(cls, Iterator):
         raise NomkanrenError(f"a {cls.__name__} can be read only once: make it a tuple or a list")
-    if unifier is not _unify.dispatch(object, object, dict):
-        raise NomkanrenError(
-            f"{cls.__name__} has a kanren unifier of its own, which hides its parts: "
-            "register it with nomkanren.decompose"
-        )
+    if RULED.between(cls, cls) and not issubclass(cls, str | bytes | int | float | complex):
+        return split_object, rebuild_object  # Its rule compares it, but it may hold variables.
     return None
 
 
@@ -83,6 +113,24 @@ def _split_registered(node: Term) -> Parts:
     return type(node), _decomposed(node)[1]
 
 
+def _rebuild_registered(node: Term, parts: Sequence[Term]) -> Term:
+    return with_attributes_of(node, _decomposed(node)[0](*parts))
+
+
+def _rebuild_tuple(node: Term, parts: Sequence[Term]) -> Term:
+    return with_attributes_of(node, tuple.__new__(type(node), parts))
+
+
+def _rebuild_etuple(node: Term, parts: Sequence[Term]) -> Term:
+    twin = object.__new__(type(node))
+    ExpressionTuple.__init__(twin, tuple(parts))
+    return with_attributes_of(node, twin)
+
+
+def _rebuild_term(node: Term, parts: Sequence[Term]) -> Term:
+    return with_attributes_of(node, term(*parts))
+
+
 def _rebuild_list(node: Term, parts: Sequence[Term]) -> Term:
     twin = copy(node)
     twin[:] = parts
@@ -96,7 +144,7 @@ def _split_mapping(node: Term) -> Parts:
 
 
 def _rebuild_mapping(node: Term, parts: Sequence[Term]) -> Term:
-    twin = copy(node) if isinstance(node, dict) else dict(node)
+    twin = copy(node) if isinstance(node, dict | UserDict) else dict(node)
     for key, part in zip(in_order(node), parts):
         twin[key] = part
     return twin
@@ -104,7 +152,12 @@ def _rebuild_mapping(node: Term, parts: Sequence[Term]) -> Term:
 
 def _split_opaque(node: Term) -> Parts:
     _refuse_hidden_names(node, f"a {type(node).__name__}")
-    return ((deque, tuple(node)) if isinstance(node, deque) else (set, frozenset(node))), ()
+    if not isinstance(node, Set):
+        return ((deque, tuple(node)) if isinstance(node, deque) else (ValuesView, node)), ()
+    try:
+        return (set, frozenset(node)), ()
+    except TypeError:  # A dict's items need not be hashable.
+        return (Set, node), ()
 
 
 def _refuse_hidden_names(items: Iterable[Term], place: str) -> None:
@@ -121,33 +174,8 @@ def _refuse_hidden_names(items: Iterable[Term], place: str) -> None:
             )
 
 
-def _field_names(node: Term) -> tuple[str, ...]:
-    cls = type(node)
-    if hasattr(cls, "__dataclass_fields__"):
-        from dataclasses import fields  # Already loaded, if there is a dataclass.
-
-        names = [field.name for field in fields(node)]
-    else:
-        names = sorted(getattr(node, "__dict__", ()))
-        for base in cls.__mro__:
-            slots = vars(base).get("__slots__", ())
-            names += [slots] if isinstance(slots, str) else slots
-    return tuple([name for name in names if name[:2] != "__" and hasattr(node, name)])
-
-
-def _split_object(node: Term) -> Parts:
-    names = _field_names(node)
-    return (type(node), names), [getattr(node, name) for name in names]
-
-
-def _rebuild_object(node: Term, parts: Sequence[Term]) -> Term:
-    twin = object.__new__(type(node))
-    for name, part in zip(_field_names(node), parts):
-        object.__setattr__(twin, name, part)
-    return twin
-
-
-KIND.shape_of = _current_shape_of
+KIND.shape_of, RULED.on_change = _current_shape_of, _forget_shapes
+register(dict, COMPOUND, _split_mapping, _rebuild_mapping)
 register(tuple, COMPOUND, lambda node: (tuple, node), lambda _, parts: tuple(parts))
 register(list, COMPOUND, lambda node: (list, node), lambda _, parts: list(parts))
 register(
@@ -155,10 +183,4 @@ register(
     COMPOUND,
     lambda node: (slice, (node.start, node.stop, node.step)),
     lambda _, parts: slice(*parts),
-)
-register(
-    ExpressionTuple,
-    COMPOUND,
-    lambda node: (tuple, tuple(node)),
-    lambda _, parts: ExpressionTuple(tuple(parts)),
 )

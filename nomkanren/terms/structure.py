@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from cons.core import ConsPair
+from unification import Var
 
 from nomkanren.terms.atoms import Immutable
 from nomkanren.terms.cells import cell
 from nomkanren.terms.protocol import KIND, MOVED, Term, rebuild, same_constant, split
+from nomkanren.terms.variables import Travelling
 
 
 class Node(Immutable):
@@ -107,9 +109,14 @@ def flattened(term: Term) -> list[Any]:
     def number(part: Term) -> int:
         if id(part) not in numbers:
             numbers[id(part)] = len(steps)
-            steps.append((part,))
+            steps.append((Travelling(part) if type(part) is Var else part,))
         return numbers[id(part)]
 
+    # Pickle writes users' objects itself, so the variables in them get steps of their own.
+    for _, _, parts in bottom_up([term]):
+        for part in parts:
+            if type(part) is Var:
+                number(part)
     for node, _, parts in bottom_up(term, _is_flattened):
         step = _assembler(node), [number(part) for part in parts]
         numbers[id(node)] = len(steps)
@@ -138,7 +145,8 @@ def unflattened(steps: Sequence[Any]) -> Term:
     built: list[Term] = []
     for step in steps:
         if len(step) == 1:
-            built.append(step[0])
+            (leaf,) = step
+            built.append(leaf.variable if type(leaf) is Travelling else leaf)
         else:
             (assemble, *fixed), numbers = step
             built.append(assemble(*fixed, [built[number] for number in numbers]))

@@ -5,17 +5,26 @@ from operator import is_
 from typing import Any
 
 from cons.core import ConsPair
-from unification import Var
 
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.cells import Tail, prepended
-from nomkanren.terms.nodes import Moved, Suspension, moved
+from nomkanren.terms.nodes import Moved, OpenSuspension, Suspension, binders_of, moved
 from nomkanren.terms.perms import IDENTITY, Perm
-from nomkanren.terms.protocol import ATOM, CONSTANT, KIND, MOVED, VARIABLE, Term, rebuild, split
+from nomkanren.terms.protocol import (
+    ATOM,
+    COMPOUND,
+    CONSTANT,
+    KIND,
+    MOVED,
+    VARIABLE,
+    Term,
+    rebuild,
+    split,
+)
 from nomkanren.terms.support import Support
-from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import NO_BINDINGS, UNBOUND, Bindings, shortcuts, walk
+from nomkanren.terms.variables import OurVariable, Variable
+from nomkanren.terms.walking import NO_BINDINGS, UNBOUND, Bindings, below, shortcuts, subterms, walk
 
 # How many extra copies of shared nodes, each under another permutation, a result may hold.
 MAX_COPIES = 300_000
@@ -37,6 +46,10 @@ class TooLarge(NomkanrenError):
 
 def suspended(perm: Perm, variable: Variable) -> Term:
     return variable if perm is IDENTITY else Suspension(perm, variable)
+
+
+def openly_suspended(perm: Perm, variable: Variable) -> Term:
+    return variable if perm is IDENTITY else OpenSuspension(perm, variable)
 
 
 class Instantiation:
@@ -61,9 +74,47 @@ class Instantiation:
         self._results: dict[Hashable, Term] = {}
         self._support: Support | None = None
         self._copies = 0
+        self._untouched: Container[int] = ()
 
     def __call__(self, term: Term, perm: Perm = IDENTITY) -> Term:
-        results = self._results
+        try:
+            return self._apply(term, perm)
+        except Cyclic:
+            # Python objects may refer to themselves. Those with nothing to change can stay.
+            self._results = {k: v for k, v in self._results.items() if v is not _UNDER_WAY}
+            self._untouched = self._unchanging(term, perm)
+            return self._apply(term, perm)
+
+    def _unchanging(self, term: Term, perm: Perm) -> set[int]:
+        """The ids of the nodes below which no variable is replaced and no atom may move."""
+        nodes = list(subterms(term, self._bindings))
+        perms = {id(node.perm): node.perm for node in nodes if KIND[type(node)] == MOVED}
+        moving = {atom for each in (perm, *perms.values()) for atom in each.images}
+        parents: dict[int, list[Term]] = {}
+        changing = []
+        for node in nodes:
+            kind = KIND[type(node)]
+            for part in below(node, self._bindings):
+                parents.setdefault(id(part), []).append(node)
+            if kind == VARIABLE:
+                is_bound = node.token in self._bindings
+                changes = is_bound or moving or self._at_variable(IDENTITY, node) is not node
+            elif kind > COMPOUND:
+                changes = not moving.isdisjoint(binders_of(node))
+            else:
+                changes = type(node) in (Moved, Tail) or (kind == ATOM and node in moving)
+            if changes:
+                changing.append(node)
+        unchanging = set(map(id, nodes))
+        for node in changing:
+            if id(node) in unchanging:
+                unchanging.remove(id(node))
+                changing += parents.get(id(node), ())
+        self._kept = nodes  # So that no id comes to mean another object.
+        return unchanging
+
+    def _apply(self, term: Term, perm: Perm) -> Term:
+        results, untouched = self._results, self._untouched
         stack: list[tuple[Any, ...]] = []
         built: list[Term] = []
         remaining: Iterator[Term] = iter((term,))
@@ -77,7 +128,7 @@ class Instantiation:
                     if kind == VARIABLE:
                         built.append(self._open(original, part_perm, part))
                         continue
-                if kind == CONSTANT:
+                if kind == CONSTANT or (untouched and id(part) in untouched):
                     built.append(part)
                 elif kind == ATOM:
                     built.append(part_perm.images.get(part, part))
@@ -163,10 +214,13 @@ class Instantiation:
             passed.add(id(rest))
             head, tail, tail_perm = rest.car, rest.cdr, perm
             # Relations build lists of variables, so one step through them is worth inlining.
-            if type(head) is Var and KIND[type(value := value_of(head.token, head))] == CONSTANT:
+            if (
+                type(head) is OurVariable
+                and KIND[type(value := value_of(head.token, head))] == CONSTANT
+            ):
                 head = value
             parts.append(head if perm is IDENTITY else Moved(perm, head))
-            rest = value_of(tail.token) if type(tail) is Var else tail
+            rest = value_of(tail.token) if type(tail) is OurVariable else tail
             if type(rest) is not ConsPair:
                 perm, rest = walk(tail, self._bindings, perm)
         parts.append(moved(tail_perm, tail))
@@ -175,8 +229,14 @@ class Instantiation:
 
 def _rebuilt(node: Term, parts: Sequence[Term], built: list[Term]) -> Term:
     if type(node) is ConsPair:
-        if len(parts) == 2 and built[0] is node.car and built[1] is node.cdr:
-            return node
+        rest = node
+        for head in built[:-1]:
+            if type(rest) is not ConsPair or rest.car is not head:
+                break
+            rest = rest.cdr
+        else:
+            if rest is built[-1]:
+                return node
         return prepended(built[:-1], built[-1])
     if type(node) is not Tail and all(map(is_, parts, built)):
         return node

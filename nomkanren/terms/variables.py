@@ -1,5 +1,7 @@
 """Logic variables. They are kanren's, and are known by their tokens, which hash in C."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Hashable
 from itertools import count
@@ -16,11 +18,47 @@ _serials = count(1)
 _ANONYMOUS = re.compile(r"_v?\d+")
 
 
+class OurVariable(Var):  # type: ignore[misc]
+    """Equal to kanren's variable with the same token, but pickled by `reduce_variable`."""
+
+    __slots__ = ()
+
+    def __eq__(self, other: Any) -> Any:
+        return self.token == other.token if Var in type(other).__mro__ else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash((Var, self.token))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduce_variable(self)
+
+
+def with_token(token: Hashable) -> Variable:
+    """The variable with this token, of whatever class its maker chose."""
+    known = Var._refs.get(token)
+    if known is not None and type(known) is not Var and known.token == token:
+        return known
+    variable = object.__new__(OurVariable)
+    variable.token = token
+    return variable
+
+
 def new_variable() -> Variable:
     # Var() also enters a weak table, which costs more than the unification that follows.
-    variable = object.__new__(Var)
+    variable = object.__new__(OurVariable)
     variable.token = f"_v{next(_serials)}"
     return variable
+
+
+class var(Var):  # type: ignore[misc]
+    """kanren's `var`, but a new variable differs from those of every other process."""
+
+    __slots__ = ()
+
+    def __new__(cls, token: Hashable = None, prefix: str = "") -> Variable:
+        if cls is not var:
+            return super().__new__(cls, token, prefix)
+        return new_variable() if token is None and not prefix else Var(token, prefix)
 
 
 def variables(names: str | int) -> tuple[Variable, ...]:
@@ -50,4 +88,26 @@ def reduce_variable(variable: Variable) -> tuple[Any, ...]:
 
 
 def _restore(token: str, origin: str) -> Variable:
-    return Var(token if origin == process_name() else f"{token}_from_{origin}")
+    return with_token(token if origin == process_name() else f"{token}_from_{origin}")
+
+
+class Travelling:
+    """Pickles one of kanren's variables, found inside a term of ours, as if it were ours.
+
+    The same pickle may hold it outside the term too. That is the same object on loading,
+    so we rename it in place, and the two stay one variable.
+    """
+
+    def __init__(self, variable: Variable) -> None:
+        self.variable = variable
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        restore, arguments = reduce_variable(self.variable)
+        if restore is Var or protocol < 2:  # The oldest protocols can't write a bare Var.
+            return restore, arguments
+        return _renamed, (self.variable, *arguments)
+
+
+def _renamed(variable: Variable, token: str, origin: str) -> Variable:
+    variable.token, variable.__class__ = _restore(token, origin).token, OurVariable
+    return variable

@@ -139,3 +139,45 @@ def test_ctrl_c_keeps_the_answers_printed():
 def test_output_is_ascii_where_lambda_cannot_be_shown():
     printed, _ = start("unify", "X", r"\é. (a b)*Y", PYTHONIOENCODING="ascii").communicate()
     assert parse(printed.decode("ascii").removeprefix("X = ")) == parse(r"\é. (a b)*Y")
+
+
+@pytest.mark.parametrize("encoding", ["cp1253", "latin-1", "ascii"])
+def test_a_character_that_the_encoding_lacks_is_written_in_ascii(encoding):
+    process = start("unify", "X", r"\a. été", PYTHONIOENCODING=encoding)
+    printed = process.communicate()[0].decode(encoding)
+    assert process.returncode == 0 and parse(printed[4:]) == parse(r"\a. été")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("unify X a >/dev/full", "No space left"),
+        ("--help >/dev/full", "No space left"),
+        ("unify X a >&-", "closed"),
+        ("solve - <&-", "closed"),
+        ("unify X 'f(' 2>/dev/full", ""),
+        ("unify X 2>&-", ""),
+    ],
+)
+def test_a_stream_that_fails_gives_a_message_and_status_2(words, message):
+    line = f"'{sys.executable}' -m nomkanren {words}"
+    done = subprocess.run(line, shell=True, capture_output=True, text=True)
+    assert done.returncode == 2 and message in done.stderr and "Traceback" not in done.stderr
+
+
+def test_the_progress_line_waits_for_the_input(command, monkeypatch):
+    def read(_):
+        assert not entered
+        return b"X = 1"
+
+    entered, enter = [], output.Console.__enter__
+    monkeypatch.setattr(output.Console, "__enter__", lambda self: entered.append(1) or enter(self))
+    monkeypatch.setattr("nomkanren.cli.main._contents", read)
+    assert command("solve", "-")[:2] == (0, ["X = 1"]) and entered
+
+
+def test_lines_that_start_with_a_hash_or_a_percent_sign_are_comments(command, tmp_path):
+    text = "# it's `one\n % two\nX = f(1,\n  # three\n  Y)\n#\na\n% four\n# Y\nb\n# five\n= b\n%"
+    (tmp_path / "p").write_text(text)
+    assert command("solve", tmp_path / "p")[:2] == (0, ["X = f(1, Y), a # Y"])

@@ -1,6 +1,7 @@
 import kanren
+import pytest
 
-from nomkanren import Letrec, alpha_eq, atoms, letreco, parse, run, unifyo, variables
+from nomkanren import Letrec, alpha_eq, atoms, letreco, neqo, parse, run, unifyo, variables
 from tests.building import names
 
 a, b = atoms("a b")
@@ -41,3 +42,12 @@ def test_with_neither_known_sizes_come_in_turn():
 
 def test_what_is_no_letrec_fails():
     assert run(0, 0, letreco(("f", X), BINDINGS, BODY)) == run(0, 0, letreco(T, 3, BODY)) == ()
+
+
+@pytest.mark.parametrize("text", ["letrec a = 0; b = 1 in a", "letrec b = 1; a = 0 in a"])
+def test_what_is_said_of_the_pairs_elsewhere_is_heeded(text):
+    pairs = [variables(2), (T, X)]
+    assert run(0, X, letreco(parse(text), pairs, T)) == (0,)
+    assert run(
+        0, X, neqo((BINDINGS, BODY), (0, T)), letreco(parse(text), pairs, BODY), unifyo(BINDINGS, 0)
+    ) == (1,)

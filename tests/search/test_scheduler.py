@@ -9,10 +9,13 @@ from nomkanren import (
     Lam,
     Letrec,
     NomkanrenError,
+    Perm,
     SearchLimit,
     answers,
     appendo,
+    atoms,
     conde,
+    fixo,
     lall,
     lany,
     membero,
@@ -170,3 +173,10 @@ def test_what_is_no_goal_is_named():
 
 def test_a_goal_prints_as_it_was_written():
     assert repr(conde([unifyo(X, 1)], [nato(X)])) == "conde([unifyo(X, 1)], [nato(X)])"
+    swap = Perm(atoms("a b"))
+    assert repr(lany(fixo(swap, X), lall())) == "lany(fixo((a b), X), lall())"
+
+
+def test_a_time_out_lands_inside_an_eager_filter():
+    with pytest.raises(SearchLimit):
+        run(0, X, nato(X), results_filter=list, timeout=0.01)

@@ -4,6 +4,7 @@ import pytest
 from kanren import eq
 
 from nomkanren import (
+    Atom,
     EnvVar,
     Lam,
     Letrec,
@@ -275,3 +276,9 @@ def test_aliases_for_shared_parts_agree_with_brute_force(rng):
     with pytest.MonkeyPatch.context() as thresholds:
         thresholds.setattr(linear, "_MOST_UNFOLDED", 0)
         check_against_brute_force(rng, random_sharing_pattern(rng))
+
+
+def test_an_environment_keeps_the_value_that_it_was_given():
+    env, (result,), a = EnvVar("E"), variables(1), Atom("a")
+    found = run(0, result, unifyo(env, ((a, 0),)), unifyo(result, Letrec([env], a)))
+    assert alpha_eq(found, (parse("letrec a = 0 in a"),))

@@ -1,7 +1,10 @@
 import pickle
 from concurrent.futures import ProcessPoolExecutor
 from copy import deepcopy
+from dataclasses import dataclass
 from multiprocessing import get_context
+
+import kanren
 
 from nomkanren import (
     Atom,
@@ -57,8 +60,28 @@ def _meet_local_names(foreign):
     return local.isdisjoint(foreign), foreign
 
 
+@dataclass(frozen=True)
+class Box:
+    content: object
+
+
 def _first_names():
     return Atom(), var(), *variables(1)
+
+
+def _kanrens_variable():
+    x = kanren.var()
+    return x, Lam(a, Box(x))
+
+
+def _is_local_too(bare, term):
+    return bare == term.body.content, bare in [kanren.var() for _ in range(2000)]
+
+
+def test_kanrens_variable_travels_safely_inside_our_terms():
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        theirs = pool.submit(_kanrens_variable).result()
+        assert pool.submit(_is_local_too, *theirs).result() == (True, False)
 
 
 def test_new_atoms_and_anonymous_variables_collide_with_no_other_process():

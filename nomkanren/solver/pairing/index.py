@@ -20,6 +20,7 @@ from nomkanren.terms.protocol import (
     Term,
     split,
 )
+from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.walking import Bindings, walk
 
 # Past this many nodes the rest of a binding matches anything, so that dags aren't unfolded.
@@ -40,6 +41,8 @@ class _Position:
 
 def _top(term: Term, kind: int) -> tuple[Hashable, Sequence[Term]]:
     """A node's label and parts. The label is None where no one label says what it can equal."""
+    if RULED.active and RULED[type(term)]:
+        return None, ()
     if type(term) is tuple:
         return (tuple, len(term)), term
     if kind == LAMBDA:

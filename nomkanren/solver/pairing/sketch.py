@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from typing import Any, TypeAlias
 
 from nomkanren.solver.equations import Solver, sizes_fit
+from nomkanren.solver.obeying import refuse_ruled
 from nomkanren.solver.pairing.views import Meaning, Side, Slot, View, facing
 from nomkanren.solver.state import BLANK, LetrecEquation
 from nomkanren.terms.cells import aligned
@@ -21,6 +22,7 @@ from nomkanren.terms.protocol import (
     Term,
     same_constant,
 )
+from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.variables import Variable
 from nomkanren.terms.walking import walk
 
@@ -109,6 +111,8 @@ class Sketch:
             if VARIABLE <= right_kind <= MOVED:
                 right, right_view = self.resolve(right, right_view)
                 right_kind = KIND[type(right)]
+            if RULED.active and kind != VARIABLE and right_kind != VARIABLE:
+                refuse_ruled(left, right)
             if kind == VARIABLE:
                 agree = self._meet_variable(left, left_view, right, right_view)
             elif right_kind == VARIABLE:

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from typing import Any, TypeAlias
 
-from immutables import Map
-
 from nomkanren.terms.atoms import Atom
+from nomkanren.terms.maps import Map
 from nomkanren.terms.nodes import Letrec
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import Term

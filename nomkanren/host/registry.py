@@ -1,24 +1,23 @@
-"""All that we register with kanren. It takes effect only on our terms and in our states."""
+"""Teaching kanren's `unify`, `reify` and `assoc` our terms and our state."""
 
 from __future__ import annotations
 
 import copyreg
-import sys
 from collections.abc import Hashable, Iterator, Mapping
-from functools import partial
 from itertools import islice
-from operator import length_hint
 from typing import Any
 
-from kanren.constraints import ConstrainedState, IsinstanceStore, TypeStore
+from cons.core import ConsPair
+from kanren.constraints import ConstrainedState
 from unification import Var, assoc, reify, unify
 from unification.core import _reify, _unify, construction_sentinel
 
 from nomkanren.deadline import checkpoint
+from nomkanren.errors import NomkanrenError
 from nomkanren.search.goals import calls_in
 from nomkanren.search.reification import reified
 from nomkanren.solver.branching import solutions
-from nomkanren.solver.delayed import is_consistent
+from nomkanren.solver.consistency import has_instance, is_consistent
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.kanren_state import (
     NominalState,
@@ -29,16 +28,18 @@ from nomkanren.solver.kanren_state import (
 from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.state import State
 from nomkanren.solver.stores import variable_with
-from nomkanren.terms.nodes import EnvVar, Lam, Letrec, Suspension
+from nomkanren.terms.cells import reduce_cells
+from nomkanren.terms.nodes import EnvVar, Lam, Letrec, OpenSuspension, Suspension
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.transform import Instantiation
-from nomkanren.terms.variables import reduce_variable
+from nomkanren.terms.transform import Instantiation, openly_suspended
+from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.walking import open_variables
 
 
 def _unify_nominally(u: Term, v: Term, mapping: Any) -> Any:
     """kanren's `unify` gives one state, so an equation with several unifiers stays pending."""
     checkpoint()
+    RULED.refresh()
     calls = calls_in(mapping)
     state = adopted(mapping, ties=calls.ties)
     if state is None:
@@ -60,7 +61,8 @@ def _solved(state: State, u: Term, v: Term, ties: bool) -> Solver | None:
         return None
     if not solver.pending or (solver.pending is state.pending and not solver.touched):
         return solver
-    found = list(islice(solutions(solver), 2))
+    sound = (s for s in solutions(solver) if passes_foreign_checks(state, s) and is_consistent(s))
+    found = list(islice(sound, 2))
     return solver if len(found) == 2 else next(iter(found), None)
 
 
@@ -96,10 +98,12 @@ def _reify_nominally(term: Term, mapping: Any) -> Term:
     if isinstance(term, Iterator):
         return iter([_reify_nominally(item, mapping) for item in term])
     if type(mapping) is NominalState:
-        return reified(mapping.current(), term)
+        if mapping.is_broken:
+            raise NomkanrenError("a state was merged with bindings that break it: use a goal")
+        return reified(mapping.current(), term, openly_suspended)
     state: Any = State()
     state.bindings = _ByToken(mapping)
-    return reified(state, term)
+    return reified(state, term, openly_suspended)
 
 
 def _reify_in_stream(term: Term, mapping: Any) -> Iterator[Any]:
@@ -112,52 +116,21 @@ def _reify_in_stream(term: Term, mapping: Any) -> Iterator[Any]:
     yield result
 
 
-def _keep_state_in_facts() -> None:
-    """kanren's `Relation` merges each result into a plain dict, which drops every constraint."""
-    facts: Any = sys.modules["kanren.facts"]
-    merge = facts.merge
-    facts.merge = lambda new, *rest: new if type(new) is NominalState else merge(new, *rest)
-
-
-def _keep_branches_apart() -> None:
-    """kanren's `neq` writes into a constrained state, and its `conde` gives every branch the
-    same one. A plain program starts from a dict, which is safe; so must one with our goals be.
-    """
-    core: Any = sys.modules["kanren.core"]
-    disjunction = core.ldisj_seq
-
-    def on_a_copy(goal: Any, state: Any) -> Any:
-        return goal(state.copy() if type(state) is NominalState else state)
-
-    core.ldisj_seq = lambda goals: disjunction(
-        (partial(on_a_copy, goal) for goal in goals) if length_hint(goals, -1) else goals
-    )
-
-
-def _wait_on_suspensions(store: Any) -> None:
-    """`typeo` and `isinstanceo` would judge a suspension by its own class."""
-    is_ready = store.constraint_isground
-    store.constraint_isground = lambda self, term, lvar_map: (
-        type(term) is not Suspension and is_ready(self, term, lvar_map)
-    )
-
-
 def register_with_kanren() -> None:
     unify.add((object, object, NominalState), _unify_nominally)
     unify.add((object, object, ConstrainedState), _unify_constrained)
     assoc.add((NominalState, object, object), lambda state, u, v: _unify_nominally(u, v, state))
+    suspensions = Suspension, OpenSuspension
     for pair in [
         (Lam, Lam),
         (Letrec, Letrec),
-        (Suspension, (object, Var, Suspension)),
-        ((object, Var), Suspension),
+        (suspensions, (object, Var, *suspensions)),
+        ((object, Var), suspensions),
     ]:
         _unify.add((*pair, Mapping), _unify_nominally)
     reify.add((object, NominalState), _reify_nominally)
-    _reify.add((Var, NominalState), _reify_in_stream)
-    _reify.add(((Lam, Letrec, Suspension, EnvVar), Mapping), _reify_in_stream)
-    copyreg.pickle(Var, reduce_variable)
-    _keep_state_in_facts()
-    _keep_branches_apart()
-    _wait_on_suspensions(TypeStore)
-    _wait_on_suspensions(IsinstanceStore)
+    _reify.add(((Var, OpenSuspension), NominalState), _reify_in_stream)
+    _reify.add(((Lam, Letrec, *suspensions, EnvVar), Mapping), _reify_in_stream)
+    _reify.add((OpenSuspension, ConstrainedState), _reify_in_stream)
+    copyreg.pickle(ConsPair, reduce_cells)
+    NominalState.has_instance = has_instance

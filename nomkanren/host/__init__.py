@@ -1,0 +1,1 @@
+"""All that we change in kanren. It takes effect only on our terms and in our states."""

@@ -1,0 +1,39 @@
+"""Conjunction and disjunction."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from nomkanren.errors import NomkanrenError
+from nomkanren.search.foreign import as_goal
+from nomkanren.search.goals import All, AnyOf, Goal, KanrenGoal, LazyClauses, OneOf
+
+
+def _clause(goals: Any) -> tuple[Goal, ...]:
+    if type(goals) is not list and not isinstance(goals, Iterable):
+        raise NomkanrenError(f"a clause of conde is a list of goals, and {goals!r} is not a list")
+    return tuple([goal if isinstance(goal, Goal) else as_goal(goal) for goal in goals])
+
+
+def _spread(arguments: tuple[Any, ...]) -> Any:
+    """kanren lets one iterable of goals stand for the goals."""
+    alone = len(arguments) == 1 and not isinstance(arguments[0], Goal | str)
+    return arguments[0] if alone and isinstance(arguments[0], Iterable) else arguments
+
+
+def lall(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
+    """All the goals hold."""
+    return All(_clause(_spread(goals)))
+
+
+def lany(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
+    """One of the goals holds. With none, it fails."""
+    spread = _spread(goals)
+    clauses = ((as_goal(goal),) for goal in spread)
+    return LazyClauses(clauses, "lany") if isinstance(spread, Iterator) else OneOf(tuple(clauses))
+
+
+def conde(*clauses: Iterable[KanrenGoal] | Iterator[Iterable[KanrenGoal]]) -> Goal:
+    """All the goals of one clause hold. No clause starves another."""
+    if len(clauses) == 1 and isinstance(clauses[0], Iterator):
+        return LazyClauses(map(_clause, clauses[0]))
+    return AnyOf(tuple(map(_clause, clauses)))

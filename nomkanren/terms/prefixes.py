@@ -1,0 +1,41 @@
+"""How a term starts: a key that is the same for all the terms that it can equal."""
+
+from collections.abc import Hashable
+
+from cons.core import ConsPair
+
+from nomkanren.terms.cells import as_cell
+from nomkanren.terms.perms import IDENTITY
+from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, VARIABLE, Term, split
+from nomkanren.terms.user_rules import RULED
+from nomkanren.terms.walking import Bindings, walk
+
+_MOST_TOKENS = 96
+
+
+def prefix(term: Term, bindings: Bindings) -> Hashable:
+    """A term's first few nodes; None if one is a variable, or can't be hashed."""
+    tokens: list[Hashable] = []
+    work = [(IDENTITY, term)]
+    while work and len(tokens) < _MOST_TOKENS:
+        perm, term = work.pop()
+        perm, term = walk(term, bindings, perm)
+        cls = type(term)
+        kind = KIND[cls]
+        if kind == VARIABLE or (RULED.active and RULED[cls]):
+            return None
+        if kind == ATOM:
+            tokens.append(perm(term))
+        elif cls is not str and cls is not int and (parts := as_cell(term)):
+            tokens.append(ConsPair)  # A sequence equals the cells that spell it.
+            work += (perm, parts[1]), (perm, parts[0])
+        elif kind == CONSTANT:
+            try:
+                tokens.append(hash(term))
+            except TypeError:
+                return None
+        else:
+            tokens.append(kind)
+            if kind == COMPOUND:
+                work += [(perm, part) for part in split(term)[1][::-1]]
+    return tuple(tokens)

@@ -1,0 +1,67 @@
+"""The rules that users have added to kanren's `_unify`, and the classes that they cover."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from kanren.term import unify_term
+from unification import Var
+from unification.core import _unify
+from unification.more import _unify_object
+
+from nomkanren.errors import NomkanrenError
+
+_LIBRARIES = {"builtins", "collections", "cons", "etuples", "kanren", "nomkanren", "unification"}
+
+
+def _is_from_a_library(thing: Any) -> bool:
+    return (getattr(thing, "__module__", None) or "").partition(".")[0] in _LIBRARIES
+
+
+class _Ruled(dict[type, bool]):
+    """For each class, whether a user's rule may have a say in what its values equal.
+
+    kanren does not tell us of a new rule, so each query starts with `refresh`.
+    """
+
+    def __init__(self) -> None:
+        self.active = False
+        self.edition = object()  # Another one whenever what a class equals may have changed.
+        self.on_change: Callable[[], None] = lambda: None
+        self._seen: dict[Any, Any] = {}
+        self._functions: list[Any] = []
+        self._classes: tuple[type, ...] = ()
+
+    def refresh(self) -> None:
+        if _unify.funcs == self._seen:
+            return
+        functions, classes = [], []
+        for signature, function in _unify.funcs.items():
+            own = [cls for cls in signature[:2] if not _is_from_a_library(cls)]
+            is_structural = function is _unify_object or function is unify_term
+            if not is_structural and (own or not _is_from_a_library(function)):
+                functions.append(function)
+                classes += own or [cls for cls in signature[:2] if cls not in (object, Var)]
+        self._seen, self._functions, self._classes = dict(_unify.funcs), functions, tuple(classes)
+        self.active = bool(functions)
+        self.clear()
+        self.on_change()
+
+    def __missing__(self, cls: type) -> bool:
+        return self.setdefault(cls, issubclass(cls, self._classes))
+
+    def between(self, left: type, right: type) -> Callable[..., Any] | None:
+        """The user's rule that kanren would apply to values of these classes."""
+        function = _unify.dispatch(left, right, dict)
+        return function if function in self._functions else None
+
+
+RULED = _Ruled()
+
+
+def refusal(cls: type, place: str) -> NomkanrenError:
+    return NomkanrenError(
+        f"{cls.__name__} has a kanren unifier of its own, which can't be obeyed {place}: "
+        "register the class with nomkanren.decompose"
+    )
