@@ -19,14 +19,29 @@ from nomkanren.host import patches as _patches
 from nomkanren.host import registry as _registry
 from nomkanren.rewriting import Rule, normalize, rewriteo, rewrites
 from nomkanren.search.answer import Answer
+from nomkanren.search.commitment import conda, condu, onceo
 from nomkanren.search.connectives import conde, lall, lany
 from nomkanren.search.facts import Relation
+from nomkanren.search.findall import findallo
 from nomkanren.search.goals import Goal
 from nomkanren.search.letrecs import letreco
 from nomkanren.search.lists import appendo, membero
-from nomkanren.search.primitives import atomo, fixo, fresho, matcho, neqo, unfoldo, unifyo
+from nomkanren.search.negation import noto
+from nomkanren.search.primitives import (
+    absento,
+    atomo,
+    fixo,
+    fresho,
+    matcho,
+    neqo,
+    numbero,
+    stringo,
+    unfoldo,
+    unifyo,
+)
 from nomkanren.search.queries import alpha_eq, answers, matches, run, unifiers
 from nomkanren.search.relations import coinductive, relation
+from nomkanren.search.waiting import project
 from nomkanren.syntax.parser import parse
 from nomkanren.syntax.printer import show
 from nomkanren.terms.atoms import Atom, atoms
@@ -53,6 +68,7 @@ __all__ = [
     "SearchLimit",
     "StepLimit",
     "Suspension",
+    "absento",
     "alpha_eq",
     "answers",
     "appendo",
@@ -61,10 +77,13 @@ __all__ = [
     "bisimilar",
     "canonical",
     "coinductive",
+    "conda",
     "conde",
+    "condu",
     "decompose",
     "draw",
     "explain",
+    "findallo",
     "fixo",
     "free_atoms",
     "fresho",
@@ -78,14 +97,19 @@ __all__ = [
     "minimize",
     "neqo",
     "normalize",
+    "noto",
+    "numbero",
+    "onceo",
     "parse",
     "permute",
+    "project",
     "relation",
     "remove_garbage",
     "rewriteo",
     "rewrites",
     "run",
     "show",
+    "stringo",
     "substitute",
     "unfoldo",
     "unifiers",

@@ -23,6 +23,7 @@ PRINTS = {
     "hamiltonian_cycle": ["dodecahedron: [", "Heawood graph: [", "Petersen graph: None"],
     "hole_filling": ['con("false", [])\ncon("true", [])'],
     "omega_automaton": ['step("busy", "release", x)', 'step("deferred", "retry", x)'],
+    "quines": [r'quine: [\x. ["list", x, ["list", ["quote", "quote"], x]], ', "twine: "],
     "streams": ["letrec x = cons(0, cons(1, x)) in x", "often: [0, 1]", "never: (3,)"],
     "subtyping": ["in y  is True", "in x  is False", "fun(nat(), x) in x  is True"],
     "type_inhabitation": ["is the type of λx. x", "letrec x = x in x"],

@@ -70,6 +70,13 @@ class TermGraph(ScopedFold[int]):
         self._apart = letrec
         return self.fold(letrec)
 
+    def labelled(self, letrec: Letrec) -> tuple[Hashable, list[Atom]]:
+        """A key that only equivalent letrecs share, and the binders in an order that all share."""
+        root = self.add_apart(letrec)
+        order = self.standard_order(root, self.outside(root))
+        binder = dict(zip(self.members[root], letrec.binders))
+        return self._written(order), [binder[vertex] for vertex in order if vertex in binder]
+
     def bind(self, node: Lam | Letrec) -> Sequence[Any]:
         if isinstance(node, Lam):
             self._depth += 1
@@ -157,7 +164,9 @@ class TermGraph(ScopedFold[int]):
         return is_outside
 
     def _certificate(self, letrec: int) -> Hashable:
-        order = self.standard_order(letrec, self.outside(letrec))
+        return self._written(self.standard_order(letrec, self.outside(letrec)))
+
+    def _written(self, order: list[int]) -> Hashable:
         number = {vertex: index for index, vertex in enumerate(order)}
         return tuple(
             [

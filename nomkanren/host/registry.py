@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copyreg
 from collections.abc import Hashable, Iterator, Mapping
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -14,8 +15,10 @@ from unification.core import _reify, _unify, construction_sentinel
 
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
-from nomkanren.search.goals import calls_in
+from nomkanren.search.calls import Calls
+from nomkanren.search.goals import SUCCEED, calls_in
 from nomkanren.search.reification import reified
+from nomkanren.search.scheduler import OutOfTurns, Search
 from nomkanren.solver.branching import solutions
 from nomkanren.solver.consistency import has_instance, is_consistent
 from nomkanren.solver.equations import Solver
@@ -35,6 +38,8 @@ from nomkanren.terms.transform import Instantiation, openly_suspended
 from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.walking import open_variables
 
+_TURNS_FOR_A_SECOND_ANSWER = 100_000
+
 
 def _unify_nominally(u: Term, v: Term, mapping: Any) -> Any:
     """kanren's `unify` gives one state, so an equation with several unifiers stays pending."""
@@ -51,7 +56,21 @@ def _unify_nominally(u: Term, v: Term, mapping: Any) -> Any:
         solver = _solved(state, u, v, calls.ties)
     if solver is None or not passes_foreign_checks(state, solver) or not is_consistent(solver):
         return False
+    if solver.agenda and not calls.scope:  # No search of ours is around us to run what woke.
+        return _after_agenda(solver, calls)
     return NominalState(solver, calls)
+
+
+def _after_agenda(state: State, calls: Calls) -> Any:
+    """The one answer of the goals that have woken. With more than one, they stay waiting."""
+    search = Search(SUCCEED, state, calls)
+    answers = iter(search)
+    first = next(answers, None)
+    search.last_turn = search.turns + _TURNS_FOR_A_SECOND_ANSWER
+    with suppress(OutOfTurns):
+        if next(answers, None) is None:
+            return first is not None and NominalState(first, calls)
+    return NominalState(state, calls)
 
 
 def _solved(state: State, u: Term, v: Term, ties: bool) -> Solver | None:

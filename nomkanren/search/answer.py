@@ -2,31 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+from nomkanren.search.claims import Entry, entry_of, noted, posted, require_copyable
+from nomkanren.search.goals import Goal
 from nomkanren.solver.cycles import resolved
-from nomkanren.solver.state import BLANK, Note, State, foreign_constraints
-from nomkanren.syntax.printer import Notation, Printer
+from nomkanren.solver.residue import Residue, simplified
+from nomkanren.solver.state import BLANK, State
+from nomkanren.solver.unfold import PlainTree
+from nomkanren.syntax.printer import Notation, Printer, Verbatim
 from nomkanren.terms.atoms import Atom, atom_order
-from nomkanren.terms.nodes import Suspension, moved
-from nomkanren.terms.perms import IDENTITY, SMALL, Perm, extending
+from nomkanren.terms.groups import TRIVIAL
+from nomkanren.terms.nodes import Suspension
+from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.structure import Node, flattened, identical, unflattened
-from nomkanren.terms.transform import Instantiation, suspended
-from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import open_variables
+from nomkanren.terms.transform import Detachment, Instantiation, TooLarge, suspended
+from nomkanren.terms.variables import Moment, Variable
+from nomkanren.terms.walking import mentioned_atoms
 
 _FIELDS = "value", "freshness", "fixpoints", "disequalities", "atomic", "delayed"
-
-
-def simplified(perm: Perm, note: Note) -> Perm:
-    """A permutation that acts as `perm` does on a variable with this note."""
-    if perm is IDENTITY or note is BLANK or len(perm.images) > SMALL:
-        return perm
-    perm = extending(move for move in perm.images.items() if move[0] not in note.fresh)
-    return IDENTITY if perm in note.group else perm
 
 
 class Answer:
@@ -37,12 +34,18 @@ class Answer:
     disequalities  pairs of terms that must stay different
     atomic         the variables that stand for atoms
     delayed        whatever else still waits, as (goal's name, *arguments)
+    goal           all of those, as a goal
 
     Each is worked out when first read: n variables under n binders have n² freshness pairs.
     """
 
-    def __init__(self, state: State, query: Term) -> None:
-        self._state, self._query = state, query
+    _exact: Sequence[Entry] | None = None  # What `goal` posts, where the fields don't say it all.
+
+    def __init__(
+        self, state: State, query: Term, start: Moment | None = None, whole: Term = None
+    ) -> None:
+        """`start` is when the search began. The query may be one part of a `whole` result."""
+        self._state, self._query, self._start, self._whole = state, query, start, whole
 
     def _reified(self, term: Term) -> Term:
         def at_variable(perm: Perm, variable: Variable) -> Term:
@@ -56,66 +59,71 @@ class Answer:
         return self._reified(self._query)
 
     @cached_property
-    def _bearing(self) -> tuple[dict[Hashable, Variable], list[tuple[Any, ...]]]:
-        """The open variables and the waiting constraints that are linked to the query."""
-        bindings = self._state.bindings
-        variables = open_variables(self._query, bindings)
-        waiting = [
-            (entry, spent, open_variables(entry, bindings)) for entry, spent in self._waiting()
-        ]
-        mentions: dict[Hashable, list[int]] = {}
-        for index, (_, _, found) in enumerate(waiting):
-            for token in found:
-                mentions.setdefault(token, []).append(index)
-        is_kept: dict[int, bool] = {}
-        tokens = list(variables)
-        for token in tokens:
-            for index in mentions.get(token, ()):
-                if index not in is_kept:
-                    _, is_spent, found = waiting[index]
-                    is_kept[index] = not is_spent(self._state)
-                    if is_kept[index]:
-                        tokens += [other for other in found if other not in variables]
-                        variables.update(found)
-        return variables, [self._reified(waiting[i][0]) for i in sorted(is_kept) if is_kept[i]]
+    def _residue(self) -> Residue:
+        return Residue(self._state, self._query)
 
-    def _waiting(self) -> Iterator[tuple[tuple[Any, ...], Callable[[State], bool]]]:
-        def never(_: State) -> bool:
-            return False
-
-        for constraint in self._state.waiting_constraints():
-            yield (constraint.name, *constraint.terms), constraint.is_spent
-        for left, right, perm, fresh in self._state.pending_equations():
-            yield ("unifyo", left, moved(perm, right)), never
-            yield from ((("fresho", atom, right), never) for atom in fresh)
-        yield from ((entry, never) for entry in foreign_constraints(self._state))
-
-    def _notes(self) -> Iterator[tuple[Variable, Note]]:
-        notes = self._state.notes
-        if notes:
-            yield from (
-                (v, notes[token]) for token, v in self._bearing[0].items() if token in notes
-            )
+    @cached_property
+    def _entries(self) -> list[Entry]:
+        residue = self._residue
+        notes = [(v, note._replace(fresh=(), group=TRIVIAL)) for v, note in residue.notes()]
+        entries = [entry for pair in notes for entry in noted(*pair) if entry[0] != "atomo"]
+        claims = [claim for claim in residue.claims if type(claim.source) is not PlainTree]
+        return entries + [entry_of(claim, self._reified) for claim in claims]
 
     @cached_property
     def freshness(self) -> frozenset[tuple[Atom, Variable]]:
-        return frozenset((atom, v) for v, note in self._notes() for atom in note.fresh)
+        notes, start = list(self._residue.notes()), self._start
+        pairs = [(atom, variable) for variable, note in notes for atom in note.fresh]
+        if start and any(start.precedes_atom(atom) for atom, _ in pairs):
+            # An atom that the search made, and that the answer doesn't show, can't turn up again.
+            claims = [claim.terms for claim in self._residue.claims]
+            shown = mentioned_atoms(self._shown(claims)).union(*[n.group.moved for _, n in notes])
+            pairs = [pair for pair in pairs if pair[0] in shown or not start.precedes_atom(pair[0])]
+        return frozenset(pairs)
+
+    def _shown(self, others: Term) -> Term:
+        try:
+            return self._reified([self._query, self._whole, others])
+        except TooLarge:
+            return list(self._state.bindings.values())
 
     @cached_property
     def fixpoints(self) -> frozenset[tuple[Perm, Variable]]:
-        return frozenset((p, v) for v, note in self._notes() for p in note.group.generators)
+        return frozenset((p, v) for v, note in self._residue.notes() for p in note.group.generators)
 
     @cached_property
     def atomic(self) -> frozenset[Variable]:
-        return frozenset(variable for variable, note in self._notes() if note.atomic)
+        return frozenset(variable for variable, note in self._residue.notes() if note.atomic)
 
     @cached_property
     def disequalities(self) -> tuple[tuple[Term, Term], ...]:
-        return tuple(entry[1:] for entry in self._bearing[1] if entry[0] == "neqo")
+        return tuple(entry[1:] for entry in self._entries if entry[0] == "neqo")
 
     @cached_property
-    def delayed(self) -> tuple[tuple[Any, ...], ...]:
-        return tuple(entry for entry in self._bearing[1] if entry[0] != "neqo")
+    def delayed(self) -> tuple[Entry, ...]:
+        return tuple(entry for entry in self._entries if entry[0] != "neqo")
+
+    @cached_property
+    def goal(self) -> Goal:
+        """Posts these constraints again, so that another query can go on from `value`."""
+        if "_state" in vars(self):
+            require_copyable(self._residue.claims)
+        entries: list[Entry] = [("fresho", *pair) for pair in _sorted_freshness(self)]
+        entries += [("fixo", *pair) for pair in _sorted_fixpoints(self)]
+        entries += [("atomo", variable) for variable in sorted(self.atomic, key=str)]
+        shown = [*[("neqo", *pair) for pair in self.disequalities], *self.delayed]
+        return posted([*entries, *(self._exact_entries() or shown)])
+
+    def _exact_entries(self) -> Sequence[Entry] | None:
+        """The fields write a cyclic value as a letrec, and leave out `unfoldo`'s guards."""
+        if "_state" not in vars(self):
+            return self._exact
+        claims = self._residue.claims
+        if not self._state.cyclic and not any(type(c.source) is PlainTree for c in claims):
+            return None
+        detach = Detachment(self._state.bindings)
+        notes = [entry for pair in self._residue.notes() for entry in noted(*pair)]
+        return notes + [entry_of(claim, detach) for claim in claims]
 
     def _claims(self) -> list[tuple[str, Any]]:
         """The answer as (template, terms) pairs, in a fixed order."""
@@ -135,6 +143,8 @@ class Answer:
     def __getstate__(self) -> dict[str, Any]:
         fields = {name: getattr(self, name) for name in _FIELDS}
         deep = _listed(fields.pop("value")), fields.pop("disequalities"), fields.pop("delayed")
+        if exact := self._exact_entries():
+            fields["_exact"] = exact
         return {**fields, "terms": flattened(deep)}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
@@ -187,17 +197,26 @@ def triangular(answer: Unifier) -> Substitution:
     return Substitution(zip(bound, Instantiation({})([bindings[v.token] for v in bound])))
 
 
+def _sorted_freshness(answer: Answer) -> list[tuple[Atom, Variable]]:
+    return sorted(answer.freshness, key=lambda pair: (str(pair[1]), atom_order(pair[0])))
+
+
+def _sorted_fixpoints(answer: Answer) -> list[tuple[Perm, Variable]]:
+    return sorted(answer.fixpoints, key=lambda pair: (str(pair[1]), repr(pair[0])))
+
+
 def constraint_claims(answer: Answer) -> list[tuple[str, Any]]:
-    freshness = sorted(answer.freshness, key=lambda pair: (str(pair[1]), atom_order(pair[0])))
-    fixpoints = sorted(answer.fixpoints, key=lambda pair: (str(pair[1]), repr(pair[0])))
-    claims: list[tuple[str, Any]] = [("{} # {}", pair) for pair in freshness]
-    claims += [("{} = {}", (Suspension(perm, variable), variable)) for perm, variable in fixpoints]
+    claims: list[tuple[str, Any]] = [("{} # {}", pair) for pair in _sorted_freshness(answer)]
+    claims += [("{} = {}", (Suspension(perm, v), v)) for perm, v in _sorted_fixpoints(answer)]
     claims += [("atomo({})", (variable,)) for variable in sorted(answer.atomic, key=str)]
     claims += [("{} ≠ {}", pair) for pair in answer.disequalities]
-    return claims + [
-        ("{} # {}", entry[1:]) if entry[0] == "fresho" else ("{}", (entry,))
-        for entry in answer.delayed
-    ]
+    return claims + list(map(_delayed_claim, answer.delayed))
+
+
+def _delayed_claim(entry: Entry) -> tuple[str, Any]:
+    if entry[0] in ("noto", "project"):
+        return "{}", (Verbatim(repr(posted([entry]))[len("lall(") : -1]),)
+    return ("{} # {}", entry[1:]) if entry[0] == "fresho" else ("{}", (entry,))
 
 
 def written_claims(claims: list[tuple[str, Any]], notation: Notation) -> list[str]:

@@ -16,6 +16,7 @@ class Calls(NamedTuple):
     outer      the relations entered before that.
     ancestors  for each coinductive relation, its `Ancestors`.
     ties       whether any call is coinductive, so that unification may tie cycles.
+    scope      the search or sub-search that the goal belongs to.
     """
 
     current: frozenset[Hashable] = frozenset()
@@ -23,6 +24,10 @@ class Calls(NamedTuple):
     coinductive: bool = False
     ancestors: Map[Any, Any] = Map()
     ties: bool = False
+    scope: Any = None
+
+    def within(self, scope: Any) -> Calls:
+        return Calls(*self[:5], scope, *self[6:])
 
     def entering(self, relation: Hashable, name: str, coinductive: bool) -> Calls:
         if relation in self.current:
@@ -35,7 +40,9 @@ class Calls(NamedTuple):
         current, outer = self.current | {relation}, self.outer
         if coinductive != self.coinductive:
             current, outer = frozenset((relation,)), outer | self.current
-        return Calls(current, outer, coinductive, self.ancestors, self.ties or coinductive)
+        return Calls(
+            current, outer, coinductive, self.ancestors, self.ties or coinductive, *self[5:]
+        )
 
 
 NO_CALLS = Calls()

@@ -8,9 +8,9 @@ from nomkanren.search.foreign import as_goal
 from nomkanren.search.goals import All, AnyOf, Goal, KanrenGoal, LazyClauses, OneOf
 
 
-def _clause(goals: Any) -> tuple[Goal, ...]:
+def as_clause(goals: Any, owner: str = "conde") -> tuple[Goal, ...]:
     if type(goals) is not list and not isinstance(goals, Iterable):
-        raise NomkanrenError(f"a clause of conde is a list of goals, and {goals!r} is not a list")
+        raise NomkanrenError(f"a clause of {owner} is a list of goals, and {goals!r} is not a list")
     return tuple([goal if isinstance(goal, Goal) else as_goal(goal) for goal in goals])
 
 
@@ -20,9 +20,13 @@ def _spread(arguments: tuple[Any, ...]) -> Any:
     return arguments[0] if alone and isinstance(arguments[0], Iterable) else arguments
 
 
+def conjuncts(goals: tuple[Any, ...]) -> tuple[Goal, ...]:
+    return as_clause(_spread(goals))
+
+
 def lall(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
     """All the goals hold."""
-    return All(_clause(_spread(goals)))
+    return All(conjuncts(goals))
 
 
 def lany(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
@@ -35,5 +39,5 @@ def lany(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
 def conde(*clauses: Iterable[KanrenGoal] | Iterator[Iterable[KanrenGoal]]) -> Goal:
     """All the goals of one clause hold. No clause starves another."""
     if len(clauses) == 1 and isinstance(clauses[0], Iterator):
-        return LazyClauses(map(_clause, clauses[0]))
-    return AnyOf(tuple(map(_clause, clauses)))
+        return LazyClauses(map(as_clause, clauses[0]))
+    return AnyOf(tuple(map(as_clause, clauses)))

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice, tee
 from operator import length_hint
 from typing import Any
 
-from kanren.core import Zzz, succeed
+from kanren.core import Zzz, eq, lall, lany, succeed
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.calls import Calls
-from nomkanren.search.goals import Goal, KanrenGoal, Stream, written
+from nomkanren.search.goals import FAIL, All, AnyOf, Goal, KanrenGoal, LazyClauses, Stream, written
+from nomkanren.search.primitives import Unify
 from nomkanren.search.scheduler import CALL, FOREIGN
+from nomkanren.search.templates import Maker
 from nomkanren.solver.kanren_state import NominalState, adopted
 from nomkanren.solver.state import State
 
 _DELAYED = Zzz(succeed).__code__  # type: ignore[arg-type]
+_EQUATION, _CONJUNCTION = eq(0, 0).__code__, lall(succeed).__code__
+_DISJUNCTION = lany(succeed).__code__
+_MOST_DRAWN = 256
 
 
 class Foreign(Goal):
@@ -26,6 +32,8 @@ class Foreign(Goal):
         self.function = function
 
     def states(self, state: State, calls: Calls) -> Iterator[State | None] | Goal:
+        if calls.scope is not calls.scope.query.root and (goal := opened(self.function)):
+            return goal
         given = NominalState(state, calls)
         results = self.function(given)
         if (
@@ -43,7 +51,14 @@ class Foreign(Goal):
         # With the length known, the scheduler keeps no branch for a stream that is over.
         return iter(list(states)) if length_hint(results, 2) < 2 else states
 
+    def taken_apart(self) -> tuple[Sequence[Any], Maker]:
+        goal = opened(self.function)
+        return [goal or self.function], lambda parts: as_goal(parts[0])
+
     def __repr__(self) -> str:
+        goal = opened(self.function)
+        if isinstance(goal, Unify):
+            return written("eq", (goal.left, goal.right))
         return str(getattr(self.function, "__qualname__", self.function))
 
 
@@ -73,6 +88,25 @@ def on_a_copy(goal: KanrenGoal, state: Any) -> Any:
     return goal(state.copy() if type(state) is NominalState else state)
 
 
+def opened(function: Any) -> Goal | None:
+    """kanren's `eq`, `lall` or `lany` as ours. A sub-search must see into them, since a search
+    of kanren's inside it would share neither its turns nor its tables.
+    """
+    code = getattr(function, "__code__", None)
+    if code is _EQUATION:
+        return Unify(*_closure(function).values())
+    if code is not _CONJUNCTION and code is not _DISJUNCTION:
+        return None
+    (cell,) = function.__closure__
+    cell.cell_contents, goals = tee(cell.cell_contents)  # As kanren does, to read them again.
+    if code is _CONJUNCTION:
+        conjuncts = tuple(map(as_goal, goals))
+        return All(conjuncts) if conjuncts else FAIL
+    clauses = ((as_goal(g.args[0] if getattr(g, "func", None) is on_a_copy else g),) for g in goals)
+    first = tuple(islice(clauses, _MOST_DRAWN))
+    return AnyOf((*first, (LazyClauses(clauses),)) if len(first) == _MOST_DRAWN else first)
+
+
 def as_goal(goal: Any) -> Goal:
     if isinstance(goal, Goal):
         return goal
@@ -84,3 +118,14 @@ def as_goal(goal: Any) -> Goal:
     if getattr(goal, "__code__", None) is _DELAYED:
         return _Delayed(**_closure(goal))
     return Foreign(goal)
+
+
+def returned_goal(goal: Any, role: str, function: Any) -> Goal:
+    """What a user's function has returned, as a goal."""
+    if isinstance(goal, Goal):
+        return goal
+    try:
+        return as_goal(goal)
+    except NomkanrenError as error:
+        name = getattr(function, "__name__", repr(function))
+        raise NomkanrenError(f"{role} {name} must return a goal: {error}") from None

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, TypeAlias
 from nomkanren.collector import drawn_collecting_rarely
 from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.scheduler import ALL, ANY, CALL, search
+from nomkanren.search.templates import Record
 from nomkanren.solver.kanren_state import NominalState, adopted
 from nomkanren.solver.state import State
 from nomkanren.syntax.printer import sketch
@@ -15,7 +16,7 @@ from nomkanren.syntax.printer import sketch
 KanrenGoal: TypeAlias = Callable[[Any], Iterable[Any]]
 
 
-class Goal:
+class Goal(Record):
     __slots__ = ()
     tag: ClassVar[int]
 
@@ -93,14 +94,19 @@ class LazyClauses(Goal):
     tag = CALL
 
     def __init__(self, clauses: Iterator[tuple[Goal, ...]], name: str = "conde") -> None:
-        self._clauses, self._name = clauses, name
+        self._clauses: Any = clauses
+        self._name = name
         self._drawn: Goal | None = None
 
     def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        return self.drawn(), calls
+
+    def drawn(self) -> Goal:
+        """The first clause, or the others."""
         if self._drawn is None:
-            first = next(self._clauses, None)
-            self._drawn = FAIL if first is None else AnyOf((first, (LazyClauses(self._clauses),)))
-        return self._drawn, calls
+            first, rest = next(self._clauses, None), LazyClauses(self._clauses, self._name)
+            self._drawn, self._clauses = FAIL if first is None else AnyOf((first, (rest,))), None
+        return self._drawn
 
     def __repr__(self) -> str:
         return f"{self._name}(...)"

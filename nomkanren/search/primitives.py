@@ -9,6 +9,7 @@ from nomkanren.errors import NomkanrenError
 from nomkanren.search.calls import Calls
 from nomkanren.search.goals import Goal, written
 from nomkanren.search.scheduler import CALL, PRIMITIVE, STREAM
+from nomkanren.solver.absence import Absence
 from nomkanren.solver.delayed import Disequality, VariableFreshness
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.kanren_state import passes_foreign_checks
@@ -21,8 +22,11 @@ from nomkanren.terms.atomsets import NO_ATOMS
 from nomkanren.terms.nodes import EnvVar, Moved, is_env
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import ATOM, KIND, MOVED, VARIABLE, Term
+from nomkanren.terms.sorts import ATOMIC, NUMBER, STRING
 from nomkanren.terms.transform import Instantiation
 from nomkanren.terms.walking import holds_env, open_variables, require_ground
+
+_SORTS = {sort.goal: sort for sort in (ATOMIC, NUMBER, STRING)}
 
 
 class Primitive(Goal):
@@ -118,14 +122,22 @@ class _Differ(Primitive):
         return Disequality(self.left, self.right).recheck(solver)
 
 
-class _IsAtom(Primitive):
+class _HasSort(Primitive):
     __slots__ = ()
 
     def post(self, solver: Solver) -> bool:
-        return solver.require_atom(self.left) and solver.run()
+        return solver.require_sort(self.left, _SORTS[self.right]) and solver.run()
 
     def __repr__(self) -> str:
-        return written("atomo", (self.left,))
+        return written(self.right, (self.left,))
+
+
+class _Absent(Primitive):
+    __slots__ = ()
+    name = "absento"
+
+    def post(self, solver: Solver) -> bool:
+        return Absence(self.left, self.right).recheck(solver) and solver.run()
 
 
 class _Unfolds(Primitive):
@@ -204,7 +216,22 @@ def neqo(s: Term, t: Term) -> Goal:
 
 def atomo(t: Term) -> Goal:
     """t is, or will be, an atom."""
-    return _IsAtom(t)
+    return _HasSort(t, "atomo")
+
+
+def numbero(t: Term) -> Goal:
+    """t is, or will be, a number, and not a bool."""
+    return _HasSort(t, "numbero")
+
+
+def stringo(t: Term) -> Goal:
+    """t is, or will be, a str."""
+    return _HasSort(t, "stringo")
+
+
+def absento(part: Term, t: Term) -> Goal:
+    """Neither t nor any subterm of it is, or will be, ~ part."""
+    return _Absent(part, t)
 
 
 def unfoldo(t: Term, x: Term) -> Goal:

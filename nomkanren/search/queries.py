@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any, TypeVar, overload
+from warnings import warn
 
 from nomkanren.collector import collecting_rarely, drawn_collecting_rarely, rare_collections
 from nomkanren.deadline import within
@@ -16,14 +17,17 @@ from nomkanren.search.goals import KanrenGoal
 from nomkanren.search.primitives import matcho, unifyo
 from nomkanren.search.reification import reified
 from nomkanren.search.scheduler import search
+from nomkanren.search.snapshots import Snapshot
+from nomkanren.search.variants import variant_of
 from nomkanren.solver.branching import entails
 from nomkanren.solver.cycles import resolved
+from nomkanren.solver.interning import Interner
 from nomkanren.solver.minimality import most_general
 from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.state import EMPTY, State
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.structure import identical
-from nomkanren.terms.variables import Variable
+from nomkanren.terms.variables import Moment, Variable
 from nomkanren.terms.walking import open_variables, require_ground
 
 T = TypeVar("T")
@@ -45,6 +49,7 @@ def run(
     *goals: KanrenGoal,
     results_filter: Filter | None = ...,
     timeout: float | None = ...,
+    distinct: bool = ...,
 ) -> Iterator[Term]: ...
 @overload
 def run(
@@ -53,6 +58,7 @@ def run(
     *goals: KanrenGoal,
     results_filter: Filter | None = ...,
     timeout: float | None = ...,
+    distinct: bool = ...,
 ) -> tuple[Term, ...]: ...
 def run(
     n: int | None,
@@ -60,15 +66,18 @@ def run(
     *goals: KanrenGoal,
     results_filter: Filter | None = None,
     timeout: float | None = None,
+    distinct: bool = False,
 ) -> Iterator[Term] | tuple[Term, ...]:
     """The values of x under which all the goals hold: the first n, as a tuple.
 
     `n=0` gives them all, and `n=None` a lazy iterator. After `timeout` seconds it raises
-    `SearchLimit`, with the values found so far.
+    `SearchLimit`, with the values found so far. With `distinct`, no value comes twice, up to names.
     """
     if n is not None and (not isinstance(n, int) or n < 0):
         raise NomkanrenError(f"run takes a count, 0 for all or None for an iterator, not {n!r}")
-    results: Iterator[Term] = (reified(state, x) for state in _states(*goals))
+    start = Moment()
+    states = _distinct(_states(*goals), x, start) if distinct else _states(*goals)
+    results: Iterator[Term] = (_value(state, x, start) for state in states)
     results = _filtered(results_filter, results) if results_filter else results
     if n is None:
         return _drawn(timeout, results)
@@ -81,13 +90,37 @@ def _filtered(results_filter: Filter, results: Iterator[Term]) -> Iterator[Term]
     yield from results_filter(results)
 
 
-def answers(q: Term, *goals: KanrenGoal, timeout: float | None = None) -> Iterator[Answer]:
+def _value(state: State, x: Term, start: Moment) -> Term:
+    value = reified(state, x, start=start)
+    if any(c.is_undecided for c in state.delayed) and not open_variables(x, state.bindings):
+        warn(
+            "a goal still waits in this answer, which may not hold: `answers` shows it",
+            stacklevel=1,
+        )
+    return value
+
+
+def _distinct(states: Iterator[State], q: Term, start: Moment) -> Iterator[State]:
+    interner, seen = Interner(), set()
+    for state in states:
+        snapshot = Snapshot(state, [q], ground=interner.ground).with_constraints()
+        key = variant_of(snapshot, interner, start.atoms, lambda _: False).key
+        if key not in seen:
+            seen.add(key)
+            yield state
+
+
+def answers(
+    q: Term, *goals: KanrenGoal, timeout: float | None = None, distinct: bool = False
+) -> Iterator[Answer]:
     """Like `run(None, …)`, but each `Answer` has its constraints as fields."""
-    return _drawn(timeout, (_answer(state, q) for state in _states(*goals)))
+    start = Moment()
+    states = _distinct(_states(*goals), q, start) if distinct else _states(*goals)
+    return _drawn(timeout, (_answer(state, q, start) for state in states))
 
 
-def _answer(state: State, q: Term) -> Answer:
-    answer = Answer(state, q)
+def _answer(state: State, q: Term, start: Moment) -> Answer:
+    answer = Answer(state, q, start)
     if state.cyclic:
         _ = answer.value  # Not every cycle can be written as a term, and we say so at once.
     return answer

@@ -8,14 +8,15 @@ from typing import Any
 from kanren.constraints import ConstrainedVar
 from unification import Var
 
-from nomkanren.search.answer import Answer, constraint_claims, simplified, written_claims
+from nomkanren.search.answer import Answer, constraint_claims, written_claims
 from nomkanren.solver.cycles import resolved
+from nomkanren.solver.residue import simplified
 from nomkanren.solver.state import BLANK, State
 from nomkanren.syntax.printer import Notation
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.transform import suspended
-from nomkanren.terms.variables import OurVariable, Variable, with_token
+from nomkanren.terms.variables import Moment, OurVariable, Variable, with_token
 
 
 class OpenVariable(OurVariable):
@@ -45,9 +46,12 @@ def with_constraints(text: str, variables: list[OpenVariable]) -> str:
 
 
 def reified(
-    state: State, term: Term, suspend: Callable[[Perm, Variable], Term] = suspended
+    state: State,
+    term: Term,
+    suspend: Callable[[Perm, Variable], Term] = suspended,
+    start: Moment | None = None,
 ) -> Term:
-    others_wait = state.pending or state.foreign or state.delayed
+    others_wait = state.pending or state.foreign or state.delayed or state.agenda
     made: dict[Any, Variable] = {}
 
     def at_variable(perm: Perm, variable: Variable) -> Term:
@@ -57,7 +61,7 @@ def reified(
         if (note is BLANK and not others_wait) or type(variable) not in (Var, OurVariable):
             return suspend(perm, variable)
         if variable.token not in made:
-            made[variable.token] = OpenVariable(variable, Answer(state, variable))
+            made[variable.token] = OpenVariable(variable, Answer(state, variable, start, term))
         return suspend(simplified(perm, note), made[variable.token])
 
     return resolved(state, term, at_variable)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial, wraps
 from inspect import signature, unwrap
 from typing import Any, ParamSpec, overload
@@ -10,10 +10,11 @@ from typing import Any, ParamSpec, overload
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.ancestors import Ancestors, key_of
 from nomkanren.search.calls import Calls
-from nomkanren.search.foreign import as_goal
+from nomkanren.search.foreign import returned_goal
 from nomkanren.search.goals import SUCCEED, AnyOf, Goal, KanrenGoal, written
 from nomkanren.search.primitives import Unify
 from nomkanren.search.scheduler import CALL
+from nomkanren.search.templates import Maker, Record
 from nomkanren.solver.branching import entails, solutions
 from nomkanren.solver.consistency import is_consistent
 from nomkanren.solver.equations import Solver
@@ -23,7 +24,7 @@ from nomkanren.solver.state import State
 P = ParamSpec("P")
 
 
-class _Definition:
+class _Definition(Record):
     def __init__(self, function: Callable[..., Any], coinductive: bool, commit: bool) -> None:
         if not callable(function):
             raise NomkanrenError(f"a relation is made from a function, not from {function!r}")
@@ -32,6 +33,14 @@ class _Definition:
         # A relation that is defined anew at each call of another is still one relation.
         self.key = id(getattr(unwrap(function), "__code__", function)) + coinductive
         self.signature = signature(function) if coinductive else None
+        self.relation: Any = None
+
+    def taken_apart(self) -> tuple[Sequence[Any], Maker]:
+        is_coinductive = self.signature is not None
+        return [self.function], lambda parts: _Definition(parts[0], is_coinductive, self.commit)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (self.relation, "definition")
 
 
 class _Call(Goal):
@@ -48,14 +57,8 @@ class _Call(Goal):
         return self._body(), calls
 
     def _body(self) -> Goal:
-        goal = self.definition.function(*self.args, **self.kwargs)
-        if isinstance(goal, Goal):
-            return goal
-        try:
-            return as_goal(goal)
-        except NomkanrenError as error:
-            name = self.definition.name
-            raise NomkanrenError(f"the relation {name} must return a goal: {error}") from None
+        function = self.definition.function
+        return returned_goal(function(*self.args, **self.kwargs), "the relation", function)
 
     def __repr__(self) -> str:
         return written(self.definition.name, (*self.args, *self.kwargs.values()))
@@ -107,7 +110,8 @@ def _decorated(
     def goal(*args: P.args, **kwargs: P.kwargs) -> Goal:
         return call(definition, args, kwargs)
 
-    vars(goal)["is_relation"] = True
+    vars(goal).update(is_relation=True, definition=definition)
+    definition.relation = goal
     return goal
 
 

@@ -12,26 +12,29 @@ ANY        clauses, start                a disjunction of clauses[start:], each 
 CALL       expand(state, calls) → goal, calls      it may diverge, so it takes a turn
 STREAM     states(state, calls) → an iterator of states, and of None for "not yet"
 FOREIGN    the same, or a goal to run instead; it may give its first state within a turn
+CONTROL    tasks(state, calls, then) → the tasks to run in place of this one, in any scopes
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from math import isqrt
+from collections.abc import Iterator, Sequence
+from math import inf, isqrt
 from operator import length_hint
 from typing import Any
 
 from nomkanren.deadline import checkpoint
 from nomkanren.search.calls import Calls
+from nomkanren.search.scopes import Query, Task
 from nomkanren.solver.branching import branches
 from nomkanren.solver.consistency import is_consistent
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.kanren_state import passes_foreign_checks
 from nomkanren.solver.occurs import EnvMet
-from nomkanren.solver.state import State
+from nomkanren.solver.state import State, unlinked
+from nomkanren.terms.maps import edited
 from nomkanren.terms.user_rules import RULED
 
-PRIMITIVE, ALL, ANY, CALL, STREAM, FOREIGN, _RUNNING = range(7)
+PRIMITIVE, ALL, ANY, CALL, STREAM, FOREIGN, CONTROL, _RUNNING = range(8)
 _EXHAUSTED: Any = object()
 _TURNS_PER_PHASE = 32
 _FIRST_IMPATIENT_TURN = 1024
@@ -72,48 +75,100 @@ class _Running:
         self.iterator = iterator
 
 
-def search(goal: Any, state: State, calls: Calls) -> Iterator[State]:
-    """The states in which `goal` holds."""
-    RULED.refresh()
-    root = _Fork(None, -1)
-    path = [root]
-    node: Any = (goal,), state, calls, None
-    turns, patience, new_turn = 0, 0, True
-    while True:
-        while type(node) is _Fork:
-            path.append(node)
-            if not patience:
-                side = node.patient_side = 1 - node.patient_side
+class OutOfTurns(Exception):
+    """A search has had the turns that it was allowed."""
+
+
+class Search:
+    """The states in which a goal holds. It raises `OutOfTurns` soon after `last_turn`."""
+
+    def __init__(self, goal: Any, state: State, calls: Calls) -> None:
+        RULED.refresh()
+        self.query = Query(calls.scope)
+        self.turns, self.last_turn = 0, inf
+        self._first: Task = (goal,), state, calls.within(self.query.root), None
+
+    def __iter__(self) -> Iterator[State]:
+        query, root = self.query, _Fork(None, -1)
+        path = [root]
+        node: Any = self._first
+        query.root.live += 1
+        patience, next_sweep, new_turn = 0, 0, True
+        while True:
+            while type(node) is _Fork:
+                path.append(node)
+                if not patience:
+                    side = node.patient_side = 1 - node.patient_side
+                else:
+                    side = node.impatient_side = node.age > patience or 1 - node.impatient_side
+                if node.age and not side:
+                    node.age += 1
+                node.side, node = side, node.sides[side]
+            scope = node[2].scope
+            answer = None
+            outcome: Any = scope.review(node) if scope.review else None
+            if outcome is None:
+                outcome, answer, new_turn = _run(node, path, new_turn)
+            if outcome is None and scope.live > 1:
+                scope.live -= 1
+                node = None
+            elif type(outcome) is _Paused:
+                node = outcome.task
             else:
-                side = node.impatient_side = node.age > patience or 1 - node.impatient_side
-            if node.age and not side:
-                node.age += 1
-            node.side, node = side, node.sides[side]
-        node, answer, new_turn = _run(node, path, new_turn)
-        if node is None:  # The task is over, and its sibling takes the place of their fork.
-            if answer is not None and is_consistent(answer):
-                yield answer
-            if len(path) == 1:
-                return
-            node = path[-1].sides[1 - path.pop().side]
-            if answer is None:
-                path[-1].sides[path[-1].side] = node
-                continue
-        path[-1].sides[path[-1].side] = node
-        del path[1:]
-        node, new_turn = root.sides[0], True
-        turns += 1
-        if not turns % _TURNS_PER_PHASE:
-            checkpoint()
-            patience = 0 if patience or turns < _FIRST_IMPATIENT_TURN else isqrt(turns)
+                node = _tree(query.replace(scope, outcome or ()), path[-1].depth)
+            if node is None:  # The task is over, and its sibling takes the place of their fork.
+                if answer is not None and is_consistent(answer):
+                    yield answer
+                if len(path) > 1:
+                    node = path[-1].sides[1 - path.pop().side]
+                    if answer is None:
+                        path[-1].sides[path[-1].side] = node
+                        continue
+                elif not (node := _tree(query.sweep()[0], 0)):
+                    return query.require_finished()
+            path[-1].sides[path[-1].side] = node
+            del path[1:]
+            node, new_turn = root.sides[0], True
+            turns = self.turns = self.turns + 1
+            if not turns % _TURNS_PER_PHASE:
+                checkpoint()
+                if turns > self.last_turn:
+                    raise OutOfTurns
+                patience = 0 if patience or turns < _FIRST_IMPATIENT_TURN else isqrt(turns)
+                if turns >= next_sweep and (query.at_rest or query.has_orphans):
+                    tasks, cost = query.sweep()
+                    next_sweep = turns + cost
+                    node = root.sides[0] = _tree([*tasks, node], 0) if tasks else node
 
 
-def _run(task: Any, path: list[_Fork], new_turn: bool) -> tuple[Any, State | None, bool]:
+def search(goal: Any, state: State, calls: Calls) -> Iterator[State]:
+    return iter(Search(goal, state, calls))
+
+
+def _tree(nodes: Sequence[Any], depth: int) -> Any:
+    """Forks that share their turns evenly among these tasks; None if there are none."""
+    while len(nodes) > 1:
+        pairs = [_Fork(second, depth) for second in nodes[1::2]]
+        for fork, first in zip(pairs, nodes[::2]):
+            fork.sides[0], fork.patient_side, fork.impatient_side = first, 1, 1
+        nodes = [*pairs, *nodes[2 * len(pairs) :]]
+    return nodes[0] if nodes else None
+
+
+class _Paused:
+    __slots__ = ("task",)
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+
+def _run(task: Task, path: list[_Fork], new_turn: bool) -> tuple[Any, State | None, bool]:
     """Run a task for one turn, which allows one call or one draw from a stream.
 
-    Returns what is left of the task, its answer if it has ended in one, and whether the turn
-    is still unused.
+    Returns what is left of the task (nothing, itself `_Paused`, or other tasks), its answer
+    if it has ended in one, and whether the turn is still unused.
     """
+    state: Any
     goals, state, calls, then = task
     while True:
         if goals and goals[0].tag == PRIMITIVE:
@@ -125,12 +180,21 @@ def _run(task: Any, path: list[_Fork], new_turn: bool) -> tuple[Any, State | Non
             goals = (_Running(_split(state, calls)), *goals)
             state = Solver(state)
             state.pending = None
+        elif state.agenda and not (goals and goals[0].tag == _RUNNING):
+            goals = (*[waiting.woken() for waiting in unlinked(state.agenda)], *goals)
+            state = Solver(state)
+            state.agenda = None
         elif not goals:
-            if not then:
+            if then:
+                goals, calls, then, _ = then
+                if path[-1].depth >= depth and goals[0].tag != PRIMITIVE:
+                    _promote(path, depth - 1)
+            elif state.delayed and (waiting := [c for c in state.delayed if c.last_look]):
+                waiting.sort(key=state.delayed.__getitem__)
+                goals, state = tuple([c.last_look for c in waiting]), Solver(state)
+                state.delayed = edited(state.delayed, waiting, {})
+            else:
                 return None, state, new_turn
-            goals, calls, then, _ = then
-            if path[-1].depth >= depth and goals[0].tag != PRIMITIVE:
-                _promote(path, depth - 1)
             continue
         if len(goals) > 1:
             for goal in goals[:0:-1]:
@@ -148,11 +212,14 @@ def _run(task: Any, path: list[_Fork], new_turn: bool) -> tuple[Any, State | Non
                 return None, None, new_turn
             if index + 1 < len(clauses):
                 _enter(path, _Fork(((_Later(clauses, index + 1),), state, calls, then), depth))
+                calls.scope.live += 1
             state = after
         elif tag == ALL:
             goals = goal.goals
+        elif tag == CONTROL:
+            return goal.tasks(state, calls, then), None, new_turn
         elif not new_turn and tag != FOREIGN:
-            return ((goal,), state, calls, then), None, False
+            return _Paused(((goal,), state, calls, then)), None, False
         elif tag == CALL:
             goal, calls = goal.expand(state, calls)
             goals, new_turn = (goal,), False
@@ -164,9 +231,10 @@ def _run(task: Any, path: list[_Fork], new_turn: bool) -> tuple[Any, State | Non
             task = (_Running(iterator),), state, calls, then
             state, goals, new_turn = next(iterator, _EXHAUSTED), (), new_turn and tag == FOREIGN
             if state is None or state is _EXHAUSTED:
-                return (task if state is None else None), None, False
+                return (_Paused(task) if state is None else None), None, False
             if length_hint(iterator, 1):
                 _enter(path, _Fork(task, depth))
+                calls.scope.live += 1
 
 
 def _may_prune_first(then: Any, calls: Calls) -> bool:

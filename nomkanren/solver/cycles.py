@@ -44,27 +44,34 @@ register(BlackHole, COMPOUND, lambda node: (BlackHole, (node.itself,)), lambda n
 
 
 def resolved(
-    state: State, term: Term, at_variable: Callable[[Perm, Variable], Term] = suspended
+    state: State,
+    term: Term,
+    at_variable: Callable[[Perm, Variable], Term] = suspended,
+    as_key: bool = False,
 ) -> Term:
-    """A term with the substitution applied, and a letrec wherever a cycle is entered."""
+    """A term with the substitution applied, and a letrec wherever a cycle is entered.
+
+    With `as_key`, tuples and lists that lead to a cycle are folded into its letrec too, and
+    that is marked, so that it equals no letrec that was written.
+    """
     top = walk(term, state.bindings)[1]
     if KIND[type(top)] == CONSTANT:
         return top
     try:
         return Instantiation(state.bindings, at_variable)(term)
     except Cyclic:
-        knots = _knots(term, state.bindings)
+        knots = _knots(term, state.bindings, as_key)
     letrecs: dict[Hashable, Term] = {}
 
     def at_knot(perm: Perm, node: Term) -> Term:
         if (id(node), perm) not in letrecs:
             letrecs[id(node), perm] = _Cycle(state, perm, node).as_letrec(at_variable)
-        return letrecs[id(node), perm]
+        return (Cyclic, letrecs[id(node), perm]) if as_key else letrecs[id(node), perm]
 
     return Instantiation(state.bindings, at_variable, knots, at_knot)(term)
 
 
-def _knots(term: Term, bindings: Bindings) -> dict[int, Term]:
+def _knots(term: Term, bindings: Bindings, is_greedy: bool) -> dict[int, Term]:
     """The nodes to write as letrecs: one on each cycle, and the terms that lead to a cycle.
 
     Plain tuples and lists stay as they are, so that a query of several parts gives several.
@@ -92,7 +99,7 @@ def _knots(term: Term, bindings: Bindings) -> dict[int, Term]:
                 endless[id(stack[-1][0])] = stack[-1][0]
     if any(KIND[type(node)] == LETREC for node in seen.values()):
         return knots
-    return knots | {key: node for key, node in endless.items() if _is_syntax(node)}
+    return knots | {key: node for key, node in endless.items() if is_greedy or _is_syntax(node)}
 
 
 def _is_syntax(node: Term) -> bool:
@@ -138,9 +145,9 @@ class _Cycle:
             if KIND[type(node)] == ATOM and perm(node) in binders:
                 seeds[perm(node)].append(place)
             elif KIND[type(node)] == VARIABLE:
-                fresh = self.state.notes.get(node.token, BLANK).fresh
-                for atom in binders:
-                    if perm.inverse()(atom) not in fresh:
+                note = self.state.notes.get(node.token, BLANK)
+                for atom in () if note.is_atomless else binders:
+                    if perm.inverse()(atom) not in note.fresh:
                         seeds[atom].append(place)
         free: list[list[Atom]] = [[] for _ in self.places]
         for atom, work in seeds.items():

@@ -1,6 +1,6 @@
 """Constraints that wait: disequality, and freshness of an atom that is not yet known."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 from nomkanren.solver.branching import is_solvable
 from nomkanren.solver.equations import Solver, equation, probe
@@ -40,10 +40,6 @@ class Disequality(Constraint):
         variables = open_variables(self.terms, solver.bindings)
         return not variables or solver.suspend(self, variables)
 
-    def is_spent(self, state: State) -> bool:
-        attempt = probe(state, ties=state.cyclic)
-        return not (attempt.unify(*self.terms) and is_solvable(attempt))
-
 
 class VariableFreshness(Constraint):
     """subject # term, where the subject is a variable that stands for an atom."""
@@ -56,14 +52,16 @@ class VariableFreshness(Constraint):
         perm, subject = walk(subject, solver.bindings)
         if KIND[type(subject)] == ATOM:
             return solver.freshen(frozenset((perm(subject),)), term)
-        if not solver.require_atom(subject):
+        if not solver.require_sort(subject):
             return False
         free, ground = Support(solver.bindings)(term)
         if not solver.constrain(subject.token, image(perm.inverse(), free)):
             return False
         if ground:
             return True
-        variables = open_variables(term, solver.bindings)
+        variables = atom_holders(solver, term)
+        if not variables:
+            return True
         if subject.token in variables and not any(
             self._allows(solver, subject, atom) for atom in candidate_atoms(solver, self.terms)
         ):
@@ -73,6 +71,12 @@ class VariableFreshness(Constraint):
     def _allows(self, state: State, subject: Variable, atom: Atom) -> bool:
         attempt = probe(state)
         return attempt.unify(subject, atom) and self.recheck(attempt)
+
+
+def atom_holders(state: State, term: Term) -> list[Hashable]:
+    """The tokens of the open variables that may bring atoms into a term."""
+    tokens = open_variables(term, state.bindings)
+    return [token for token in tokens if not state.notes.get(token, BLANK).is_atomless]
 
 
 def candidate_atoms(state: State, terms: Term) -> Iterator[Atom]:

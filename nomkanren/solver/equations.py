@@ -136,6 +136,10 @@ class Solver(Draft):
                     continue
                 # Binding the younger keeps chains short and the user's variables open.
                 binds_left = len(fresh) > 8 or youth(left.token) >= youth(right.token)
+                if self.watch:  # What is local to a sub-search gives way to what is not.
+                    is_local = self.watch.start.precedes
+                    if is_local(left.token) != is_local(right.token):
+                        binds_left = is_local(left.token)
                 if is_ruled:  # The variable with a rule must stay open, or its rule is lost.
                     binds_left = is_plain_variable(left)
             if binds_left:
@@ -272,6 +276,8 @@ class Solver(Draft):
             if perm is not IDENTITY:
                 term = Moved(perm, term)
         self.bindings = self.bindings.set(token, term)
+        if self.watch:
+            self.record_change(token)
         note = self.notes.get(token) if self.notes else None
         if note is None:
             return True
@@ -283,7 +289,9 @@ class Solver(Draft):
         """Hold a term to what a note says of a variable. It may leave work for `run`."""
         for generator in note.group.generators:  # Rule (FPS)
             self.work.append((term, term, generator, NO_ATOMS, 0))
-        if note.atomic and not self.require_atom(term):
+        if note.sort and not self.require_sort(term, note.sort):
+            return False
+        if note.absent and not self.exclude(note.absent, term):
             return False
         return not note.fresh or self.freshen(note.fresh, term)  # Freshness Solution Fail
 
@@ -334,4 +342,5 @@ def probe(state: State, ties: bool = False, rigid: bool = False) -> Solver:
     """A solver for asking about a state's bindings and notes, which wakes nothing."""
     solver = Solver(state, ties)
     solver.pending, solver.foreign, solver.delayed, solver.rigid = None, None, _NOTHING, rigid
+    solver.agenda = solver.watch = None
     return solver

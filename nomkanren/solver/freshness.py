@@ -1,4 +1,4 @@
-"""Freshness and fixpoint constraints: from terms down to the notes on variables."""
+"""The constraints that are kept in notes: from terms down to their variables."""
 
 from __future__ import annotations
 
@@ -7,12 +7,23 @@ from itertools import count
 from typing import Any
 
 from nomkanren.solver.occurs import EnvMet, is_older
-from nomkanren.solver.state import BLANK, Constraint, Note, State
+from nomkanren.solver.state import BLANK, Constraint, Note, State, Watch
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, atom_set, image, union, without
 from nomkanren.terms.groups import TRIVIAL, strengthened
 from nomkanren.terms.nodes import binders_of
 from nomkanren.terms.perms import IDENTITY, Perm
-from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, LETREC, MOVED, VARIABLE, Term
+from nomkanren.terms.protocol import (
+    ATOM,
+    COMPOUND,
+    CONSTANT,
+    KIND,
+    LETREC,
+    MOVED,
+    VARIABLE,
+    Term,
+    same_constant,
+)
+from nomkanren.terms.sorts import ATOMIC, Sort
 from nomkanren.terms.support import Support
 from nomkanren.terms.walking import below, walk
 
@@ -28,6 +39,17 @@ def _overlap(fresh: Atoms, perm: Perm, free: Atoms) -> bool:
     return any(perm.sources.get(atom, atom) in free for atom in fresh)
 
 
+def _may_equal(sort: Sort, constant: Any) -> bool:
+    return sort.holds_of(int if type(constant) is bool else type(constant))  # True == 1
+
+
+def _is_among(constant: Any, constants: frozenset[Any]) -> bool:
+    try:
+        return constant in constants
+    except TypeError:
+        return any(same_constant(constant, other) for other in constants)
+
+
 class Draft(State):
     """A state that is being changed. Once it is handed on, nothing changes it again.
 
@@ -40,7 +62,8 @@ class Draft(State):
     def __init__(self, state: State) -> None:
         self.bindings, self.notes, self.delayed = state.bindings, state.notes, state.delayed
         self.exposed, self.scanned, self.pending = state.exposed, state.scanned, state.pending
-        self.foreign, self.cyclic, self.has_atomic = state.foreign, state.cyclic, state.has_atomic
+        self.foreign, self.cyclic, self.has_sorts = state.foreign, state.cyclic, state.has_sorts
+        self.agenda, self.watch, self.log = state.agenda, state.watch, state.log
         self.has_envs = state.has_envs
         self.touched: list[Hashable] = []
         self.woken: list[Constraint] = []
@@ -115,6 +138,8 @@ class Draft(State):
     def constrain(self, token: Hashable, fresh: Atoms, perm: Perm = IDENTITY) -> bool:
         """Post fresh # X and X ∈ Fix(perm) on an open variable."""
         note = self.notes.get(token, BLANK)
+        if note.sort and note.sort is not ATOMIC:
+            return True
         if perm is IDENTITY and note.group is TRIVIAL:
             fresh, group = union(note.fresh, fresh), TRIVIAL
         elif note.atomic:
@@ -126,24 +151,59 @@ class Draft(State):
             fresh, group = self._last[1]
         if fresh is note.fresh and group is note.group:
             return True
-        return self._renote(token, note, Note(fresh, group, note.atomic))
+        return self._renote(token, note, Note(fresh, group, note.sort, note.absent))
 
-    def require_atom(self, term: Term) -> bool:
+    def require_sort(self, term: Term, sort: Sort = ATOMIC) -> bool:
         _, term = walk(term, self.bindings)
-        kind = KIND[type(term)]
-        if kind != VARIABLE:
-            return kind == ATOM
+        if KIND[type(term)] != VARIABLE:
+            return sort.holds_of(type(term))
         note = self.notes.get(term.token, BLANK)
-        self.has_atomic = True
+        if note.sort:
+            return note.sort is sort
+        self.has_sorts = True
+        absent = note.absent and frozenset([c for c in note.absent if _may_equal(sort, c)])
         # For an atom, to be fixed by a permutation is to differ from all that it moves.
-        atomic = Note(union(note.fresh, atom_set(note.group.moved)), TRIVIAL, True)
-        return note.atomic or self._renote(term.token, note, atomic)
+        fresh = union(note.fresh, atom_set(note.group.moved)) if sort is ATOMIC else NO_ATOMS
+        return self._renote(term.token, note, Note(fresh, TRIVIAL, sort, absent))
+
+    def exclude(self, constants: frozenset[Any], term: Term) -> bool:
+        """Post that none of these constants is a part of the term."""
+        bindings = self.bindings
+        visited: dict[int, Term] = {}
+        work = [term]
+        for term in work:
+            cls = type(term)
+            kind = KIND[cls]
+            if kind == CONSTANT:
+                if _is_among(term, constants):
+                    return False
+            elif kind == VARIABLE and term.token not in bindings:
+                note = self.notes.get(term.token, BLANK)
+                new = constants - note.absent
+                if new and note.sort:
+                    new = frozenset([c for c in new if _may_equal(note.sort, c)])
+                if new:
+                    stronger = Note(note.fresh, note.group, note.sort, note.absent | new)
+                    if not self._renote(term.token, note, stronger):
+                        return False
+            elif kind != ATOM and id(term) not in visited:
+                visited[id(term)] = term
+                work += term if cls is tuple else below(term, bindings)
+        return True
+
+    def record_change(self, token: Hashable) -> None:
+        assert self.watch is not None
+        start, changed = self.watch
+        if not start.precedes(token):
+            self.watch = Watch(start, (token, changed))
 
     def _renote(self, token: Hashable, old: Note, new: Note) -> bool:
         self.touched.append(token)
         if self.rigid:
             return False
         self.notes = self.notes.set(token, new)
+        if self.watch:
+            self.record_change(token)
         if old.watchers:
             self.wake(old.watchers)
         return True
@@ -159,6 +219,9 @@ class Draft(State):
         """Keep a constraint until one of these open variables changes."""
         self.delayed = self.delayed.set(constraint, next(_places_in_line))
         for token in tokens:
-            fresh, group, atomic, watchers = self.notes.get(token, BLANK)
-            self.notes = self.notes.set(token, Note(fresh, group, atomic, (constraint, watchers)))
+            fresh, group, sort, absent, watchers = self.notes.get(token, BLANK)
+            note = Note(fresh, group, sort, absent, (constraint, watchers))
+            self.notes = self.notes.set(token, note)
+            if self.watch:
+                self.record_change(token)
         return True

@@ -58,7 +58,14 @@ class Repeats:
                 size += len(perm.images) + len(note.fresh)
                 moves = [move for move in perm.images.items() if move[0] not in note.fresh]
                 key.append(
-                    (term.token, frozenset(moves), frozenset(note.fresh), note.group.generators)
+                    (
+                        term.token,
+                        frozenset(moves),
+                        frozenset(note.fresh),
+                        note.group.generators,
+                        note.sort,
+                        note.absent,
+                    )
                 )
             else:
                 label, parts = split(term)

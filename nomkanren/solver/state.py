@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms
 from nomkanren.terms.groups import TRIVIAL, Group
@@ -11,19 +11,30 @@ from nomkanren.terms.maps import Map
 from nomkanren.terms.nodes import Letrec
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
+from nomkanren.terms.sorts import ATOMIC, Sort
+from nomkanren.terms.variables import Moment
 
 
 class Note(NamedTuple):
     """The constraints on one open variable, which wake only when that variable changes.
 
-    `group` fixes the variable and moves no atom of `fresh`. An `atomic` variable stands
-    for an atom. `watchers` is a linked list of the delayed constraints to look at again.
+    `group` fixes the variable and moves no atom of `fresh`. The constants in `absent` are
+    no part of it. `watchers` is a linked list of the delayed constraints to look at again.
     """
 
     fresh: Atoms = NO_ATOMS
     group: Group = TRIVIAL
-    atomic: bool = False
+    sort: Sort | None = None
+    absent: frozenset[Any] = frozenset()
     watchers: Any = None
+
+    @property
+    def atomic(self) -> bool:
+        return self.sort is ATOMIC
+
+    @property
+    def is_atomless(self) -> bool:
+        return self.sort is not None and self.sort is not ATOMIC
 
 
 BLANK = Note()
@@ -42,7 +53,11 @@ class Constraint:
     """A constraint that waits until more is known of its `terms`."""
 
     __slots__ = ("terms",)
-    name: ClassVar[str]
+    name: str
+    # A goal to run once more before an answer is given with this constraint in it.
+    last_look: Any = None
+    # Whether it may have no solution at all, so that every answer must show it.
+    is_undecided = False
 
     def __init__(self, *terms: Term) -> None:
         self.terms = terms
@@ -56,6 +71,28 @@ class Constraint:
         return False
 
 
+class Watch(NamedTuple):
+    """Records what a sub-search does to the variables that are older than it.
+
+    `changed` is a linked list of the tokens of those that it has bound or constrained.
+    """
+
+    start: Moment
+    changed: Any = None
+
+    def tokens(self) -> list[Hashable]:
+        return list(dict.fromkeys(unlinked(self.changed)))
+
+
+def unlinked(link: Any) -> list[Any]:
+    """The items of a linked list, oldest first."""
+    items = []
+    while link:
+        item, link = link
+        items.append(item)
+    return items[::-1]
+
+
 class State:
     """Every field is persistent, so a branch costs one small object and never leaks.
 
@@ -63,22 +100,28 @@ class State:
     notes     token → Note, for open variables.
     delayed   the constraints that wait, each with its place in line.
     pending   a linked list of letrec equations that are not yet split into branches.
+    agenda    a linked list of the waiting goals that have woken, for the scheduler to run.
+    watch     a `Watch`, inside a sub-search that needs one.
+    log       a linked list of the search's own records, such as the steps of a proof.
     foreign   kanren's own constraint stores, by class.
     has_envs  whether some value holds an EnvVar, which only kanren's `eq` can bring about.
     exposed, scanned   what spares us most occurs checks; see `occurs`.
     """
 
     __slots__ = (
+        "agenda",
         "bindings",
         "cyclic",
         "delayed",
         "exposed",
         "foreign",
-        "has_atomic",
+        "has_sorts",
         "has_envs",
+        "log",
         "notes",
         "pending",
         "scanned",
+        "watch",
     )
 
     def __init__(self) -> None:
@@ -86,19 +129,18 @@ class State:
         self.notes: Map[Hashable, Note] = Map()
         self.delayed: Map[Constraint, int] = Map()
         self.pending: Any = None
+        self.agenda: Any = None
+        self.watch: Watch | None = None
+        self.log: Any = None
         self.foreign: dict[type, Any] | None = None
         self.exposed: Map[Hashable, None] = Map()
         self.scanned: Map[int, tuple[bool, int, Term]] = Map()
         self.cyclic = False
-        self.has_atomic = False
+        self.has_sorts = False
         self.has_envs = False
 
     def pending_equations(self) -> list[LetrecEquation]:
-        equations, link = [], self.pending
-        while link:
-            equation, link = link
-            equations.append(equation)
-        return equations[::-1]
+        return unlinked(self.pending)
 
     def waiting_constraints(self) -> list[Constraint]:
         return sorted(self.delayed, key=self.delayed.__getitem__)

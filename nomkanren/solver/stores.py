@@ -10,7 +10,7 @@ from kanren.constraints import ConstraintStore
 from nomkanren.errors import NomkanrenError
 from nomkanren.solver.branching import is_solvable
 from nomkanren.solver.equations import Solver
-from nomkanren.solver.state import EMPTY, Note, State
+from nomkanren.solver.state import EMPTY, Note, State, unlinked
 from nomkanren.terms.nodes import EnvVar
 from nomkanren.terms.protocol import KIND, MOVED, VARIABLE, Term
 from nomkanren.terms.variables import Variable, with_token
@@ -80,7 +80,8 @@ class DelayedStore(Store):
     op_str = "delayed"
 
     def _in_note(self, note: Note) -> Any:
-        waiting: list[Any] = ["atomo"] * note.atomic
+        waiting: list[Any] = [note.sort.goal] if note.sort else []
+        waiting += [("absento", constant) for constant in note.absent]
         link = note.watchers
         while link:
             constraint, link = link
@@ -111,6 +112,7 @@ def merged(state: State, other: State, ties: bool = False) -> Solver | None:
         if note is not state.notes.get(token) and not solver.impose(note, variable_with(token)):
             return None
     solver.woken += [waiting for waiting in other.delayed if waiting not in solver.delayed]
+    solver.woken += [goal for goal in unlinked(other.agenda) if goal not in unlinked(state.agenda)]
     ours = set(map(id, solver.pending_equations()))
     for equation in other.pending_equations():
         if id(equation) not in ours:

@@ -9,7 +9,7 @@ from nomkanren.errors import NomkanrenError
 from nomkanren.solver.cycles import BlackHole, resolved
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.occurs import EnvMet
-from nomkanren.solver.state import Constraint, State
+from nomkanren.solver.state import Constraint
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.atomsets import atom_set
 from nomkanren.terms.nodes import Lam, Letrec, moved
@@ -47,11 +47,11 @@ class Unfold(Constraint):
         for leaf, binders in knotter.open_leaves:
             if lambdas and not solver.freshen(lambdas, leaf):
                 return False
-            solver.woken.append(_PlainTree(leaf, *binders))
+            solver.woken.append(PlainTree(leaf, *binders))
         return solver.unify(tree, root)
 
 
-class _PlainTree(Constraint):
+class PlainTree(Constraint):
     """A variable inside an unfolded term was taken for a tree that needs no unfolding itself."""
 
     __slots__ = ()
@@ -68,9 +68,6 @@ class _PlainTree(Constraint):
             )
         variables = open_variables(leaf, solver.bindings)
         return not variables or solver.suspend(self, variables)
-
-    def is_spent(self, state: State) -> bool:
-        return True
 
 
 class _Knotter(ScopedFold[Term]):

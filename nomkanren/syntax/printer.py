@@ -52,6 +52,13 @@ class _Text(str):
     """Output that is ready, among the terms that wait on the printer's stack."""
 
 
+class Verbatim:
+    """A constant that is written as this very text."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+
+
 class Printer:
     """Writes parts of one whole, with names chosen so that no two atoms look alike."""
 
@@ -134,6 +141,8 @@ class Printer:
         return token if is_plain else "~" + self._spelled(token)
 
     def _constant(self, value: Any) -> str:
+        if type(value) is Verbatim:
+            return value.text
         if type(value) is str:
             return quoted(value, '"', self._notation.ascii_only)
         if type(value) is int:

@@ -45,9 +45,12 @@ class Atom(Immutable):
     def __new__(cls, name: str | None = None) -> Atom:
         if name is None:
             return new_atom()
-        if not isinstance(name, str) or not name:
-            raise NomkanrenError(f"an atom's name must be a non-empty string, not {name!r}")
-        return _intern(name, name)
+        return _intern(_checked(name), name)
+
+    @staticmethod
+    def new(name: str = "x") -> Atom:
+        """A new atom that prints like `name`."""
+        return new_atom(_checked(name))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return (_restore, (self._key, stem(self))) if is_new(self) else (Atom, (self.name,))
@@ -60,6 +63,12 @@ _interned: WeakValueDictionary[Hashable, Atom] = WeakValueDictionary()
 _interning = RLock()
 _numbers = count(1)
 next_serial = count().__next__
+
+
+def _checked(name: str) -> str:
+    if not isinstance(name, str) or not name:
+        raise NomkanrenError(f"an atom's name must be a non-empty string, not {name!r}")
+    return name
 
 
 def _create(key: Hashable, name: str) -> Atom:

@@ -101,6 +101,17 @@ class Group:
             larger._chained = self._chained
         return larger
 
+    def elements(self, most: int) -> list[Perm] | None:
+        """All but the identity, or None if there are more than `most`."""
+        found, seen = [IDENTITY], {IDENTITY}
+        for element in found:
+            new = {generator * element for generator in self.generators} - seen
+            seen |= new
+            found += new
+            if len(found) > most:
+                return None
+        return found[1:]
+
     def _completed_chain(self) -> StabiliserChain:
         if self._chain is None:
             self._points = {atom: point for point, atom in enumerate(self.moved)}

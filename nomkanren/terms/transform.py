@@ -143,8 +143,9 @@ class Instantiation:
                         built, remaining, perm = [], iter(parts), part_perm
                         break
                     if results[key] is _UNDER_WAY:
-                        raise Cyclic
-                    built.append(results[key])
+                        built.append(self._at_cycle(key))
+                    else:
+                        built.append(results[key])
             else:
                 if not stack:
                     return built[0]
@@ -152,6 +153,9 @@ class Instantiation:
                 results[key] = node = _rebuilt(node, parts, built)
                 outer.append(node)
                 built = outer
+
+    def _at_cycle(self, key: Hashable) -> Term:
+        raise Cyclic
 
     def _open(self, original: Term, perm: Perm, variable: Variable) -> Term:
         result = self._at_variable(perm, variable)
@@ -225,6 +229,42 @@ class Instantiation:
                 perm, rest = walk(tail, self._bindings, perm)
         parts.append(moved(tail_perm, tail))
         return parts
+
+
+class Detachment(Instantiation):
+    """Makes terms that mean the same under any substitution. A cycle in the bindings becomes
+    a cycle of objects, closed by a *link*: a `Moved` whose permutation is the identity.
+
+    The nodes whose ids are in `ground` are known to hold no variable, and are not read.
+    """
+
+    def __init__(
+        self,
+        bindings: Bindings,
+        at_variable: Callable[[Perm, Variable], Term] = suspended,
+        ground: Container[int] = (),
+    ) -> None:
+        super().__init__(bindings, at_variable)
+        self._ground = ground
+        self._links: dict[Hashable, Moved] = {}
+
+    def __call__(self, term: Term, perm: Perm = IDENTITY) -> Term:
+        self._untouched = ()
+        result = super().__call__(term, perm)
+        for key, link in self._links.items():
+            link.term = self._results[key]
+        return result
+
+    def _key(self, node: Term, perm: Perm) -> Hashable:
+        key = super()._key(node, perm)
+        if perm is IDENTITY and id(node.items if type(node) is Tail else node) in self._ground:
+            self._results[key] = node
+        return key
+
+    def _at_cycle(self, key: Hashable) -> Term:
+        if self._untouched == ():  # First find the objects that merely refer to themselves.
+            raise Cyclic
+        return self._links.setdefault(key, Moved(IDENTITY, None))
 
 
 def _rebuilt(node: Term, parts: Sequence[Term], built: list[Term]) -> Term:

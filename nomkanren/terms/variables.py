@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 from unification import Var
 
 from nomkanren.errors import NomkanrenError
+from nomkanren.terms.atoms import Atom, is_new, next_serial, serial
 from nomkanren.terms.origin import process_name
 
 Variable: TypeAlias = Any
@@ -68,6 +69,27 @@ def variables(names: str | int) -> tuple[Variable, ...]:
     if isinstance(names, str):
         return tuple(map(Var, names.replace(",", " ").split()))
     raise NomkanrenError(f"variables takes a string of names or a count, not {names!r}")
+
+
+class Moment:
+    """A point in time, which tells the variables and atoms made since from the others."""
+
+    __slots__ = ("_kanrens", "atoms", "variables")
+
+    def __init__(self) -> None:
+        self.variables, self._kanrens, self.atoms = next(_serials), Var._id, next_serial()
+
+    def precedes_atom(self, atom: Atom) -> bool:
+        return serial(atom) > self.atoms and is_new(atom)
+
+    def precedes(self, token: Hashable) -> bool:
+        if type(token) is not str:
+            return False
+        if token[:2] == "_v" and token[2:].isdecimal():
+            return int(token[2:]) > self.variables
+        _, mark, number = token.rpartition("_")
+        is_numbered = mark and number.isdecimal()
+        return bool(is_numbered and self._kanrens <= int(number) < Var._id)
 
 
 def youth(token: Hashable) -> tuple[Any, ...]:

@@ -63,7 +63,7 @@ def env_matches(pattern: Term, target: Term, apart: bool = False) -> Iterator[Ma
     solver = Solver(EMPTY)
     solver.own_names = own_names = dict[Atom, Atom]()
     stand_ins = [stand_in for stand_in, _ in linear.atoms]
-    if not all(map(solver.require_atom, stand_ins)) or not solver.unify(linear.pattern, target):
+    if not all(map(solver.require_sort, stand_ins)) or not solver.unify(linear.pattern, target):
         return
     uses = Counter([occurrence.variable for occurrence in linear.occurrences])
     uses.update(env for _, envs in linear.letrecs for env, _ in envs)

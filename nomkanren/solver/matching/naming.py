@@ -93,7 +93,7 @@ class Namer:
         for renaming in _renamings(first, second, shared):
             solver = Solver(state)
             pairs = [(self._term(a, first.perm), self._term(b, second.perm)) for a, b in renaming]
-            if all(solver.require_atom(a) and solver.unify(a, b) for a, b in pairs):
+            if all(solver.require_sort(a) and solver.unify(a, b) for a, b in pairs):
                 yield solver
 
     def distinct(self, state: State) -> Iterator[State]:

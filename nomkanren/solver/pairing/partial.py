@@ -46,7 +46,8 @@ class Problem:
             token: variable
             for side in self.variables
             for token, variable in side.items()
-            if (note := self.state.notes.get(token)) and (note.watchers or note.group.generators)
+            if (note := self.state.notes.get(token))
+            and (note.watchers or note.group.generators or note.absent or note.is_atomless)
         }
 
     @cached_property

@@ -185,6 +185,8 @@ class Sketch:
     def _stays_fixed(self, token: Hashable, view: View, other_view: View) -> bool:
         """With nothing to be bound, an atom that no symmetry moves means one thing in both."""
         note = self.notes.get(token, BLANK)
+        if note.is_atomless:
+            return True
         for slot in (*self.left.slots, *self.left.opposite.slots):
             for here, there in ((view, other_view), (other_view, view)):
                 atom = here.name_of(slot)

@@ -1,0 +1,180 @@
+"""Sub-searches. Their tasks take turns with all the others, and are only counted here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+from nomkanren.errors import NomkanrenError
+from nomkanren.search.calls import Calls
+from nomkanren.solver.state import State
+from nomkanren.terms.variables import Moment
+
+# (goals, state, calls, then): see the scheduler.
+Task: TypeAlias = tuple[tuple[Any, ...], State, Calls, Any]
+Tasks: TypeAlias = Sequence[Task]
+
+
+def _drop(_: Task) -> Tasks:
+    return ()
+
+
+class Scope:
+    """The tasks that serve one purpose, such as the test of a `conda`.
+
+    live     how many of its tasks and of its `children` are under way.
+    review   if set, it sees each task before its turn, and may give others in its place.
+    awaited  the scopes without a parent, which are tables, that may yet give it more tasks.
+    blocked  the scopes that can't end before this one comes to rest.
+    """
+
+    def __init__(self, query: Query, parent: Scope | None) -> None:
+        self.query, self.parent = query, parent
+        self.live = 0
+        self.is_over = False
+        self.review: Callable[[Task], Tasks | None] | None = parent.review if parent else None
+        self.children: dict[Scope, None] = {}
+        self.awaited: dict[Scope, None] = {}
+        self.blocked: list[Scope] = []
+        if parent:
+            parent.live += 1
+            parent.children[self] = None
+
+    def answered(self, state: State) -> Tasks:
+        """What follows from one of its tasks reaching the end."""
+        raise NotImplementedError
+
+    def exhausted(self) -> Tasks:
+        """What follows from there being no more answers."""
+        return ()
+
+    def abandon(self) -> None:
+        """Told to a table that nothing awaits any more."""
+
+    def close(self) -> None:
+        """Stop its tasks, and those of all the scopes inside it."""
+        if self.is_over:
+            return
+        if self.parent:
+            del self.parent.children[self]
+            self.query.released.append(self.parent)
+        work = [self]
+        for scope in work:
+            scope.is_over, scope.review = True, _drop
+            work += scope.children
+            self.query.has_orphans |= bool(scope.awaited)
+            if scope.blocked:
+                self.query.at_rest.append(scope)
+            scope.children, scope.awaited = {}, {}
+
+
+class Query:
+    """What all the scopes of one search share. It finds out when a scope is exhausted.
+
+    memory  what lasts for the whole search, such as tables, by the class that keeps it.
+    outer   the scope from which one of kanren's goals started this search, if any did.
+    """
+
+    def __init__(self, outer: Scope | None) -> None:
+        self.start = Moment()
+        self.outer = outer
+        self.memory: dict[type, Any] = {}
+        self.root = Scope(self, None)
+        self.root.live = 1  # The scheduler sees for itself when the whole search is over.
+        self.tables: dict[Scope, None] = {}
+        self.released: list[Scope] = []
+        self.at_rest: list[Scope] = []
+        self.has_orphans = False
+
+    def kept(self, cls: type) -> Any:
+        return self.memory[cls] if cls in self.memory else self.memory.setdefault(cls, cls())
+
+    def replace(self, scope: Scope | None, tasks: Tasks) -> Tasks:
+        """Count these tasks in place of one of `scope`'s. Returns them, and all that follow."""
+        for _, _, calls, _ in tasks:
+            calls.scope.live += 1
+        if scope:
+            self.released.append(scope)
+        while self.released:
+            scope = self.released.pop()
+            scope.live -= 1
+            if scope.live or scope.is_over:
+                continue
+            if scope.awaited or not scope.parent:
+                self.at_rest.append(scope)
+                continue
+            more = scope.exhausted()
+            scope.close()
+            for _, _, calls, _ in more:
+                calls.scope.live += 1
+            tasks = [*tasks, *more]
+        return tasks
+
+    def sweep(self) -> tuple[Tasks, int]:
+        """End the scopes that await only tables at rest. Also says how much work that was."""
+        tasks: list[Task] = []
+        cost = self._abandon_orphans() if self.has_orphans else 0
+        while self.at_rest:
+            rested = self.at_rest.pop()
+            if rested.live and not rested.is_over:
+                continue
+            waiting, rested.blocked = [rested] * bool(rested.parent) + rested.blocked, []
+            for scope in waiting:
+                if scope.live or scope.is_over:
+                    continue
+                reached, blocker = _awaited_by(scope)
+                cost += len(reached)
+                if blocker:
+                    blocker.blocked.append(scope)
+                    continue
+                more = scope.exhausted()
+                for finished in reached:
+                    finished.awaited = {}
+                    finished.close()
+                tasks += self.replace(None, more)
+        return tasks, cost
+
+    def _needed(self) -> dict[Scope, None]:
+        needed, work = {self.root: None}, [self.root]
+        for scope in work:
+            new = [
+                s for s in (*scope.children, *scope.awaited) if s not in needed and not s.is_over
+            ]
+            needed.update(dict.fromkeys(new))
+            work += new
+        return needed
+
+    def _abandon_orphans(self) -> int:
+        """Or an endless table that `onceo` has drawn from would keep the search from ending."""
+        needed = self._needed()
+        for table in self.tables:
+            if table not in needed and not table.is_over:
+                table.abandon()
+                table.close()
+        self.tables = {table: None for table in self.tables if not table.is_over}
+        self.has_orphans = False
+        return len(needed)
+
+    def require_finished(self) -> None:
+        """With no task left, a sub-search that has not ended is waiting for itself."""
+        stuck = [scope for scope in self._needed() if scope.parent] if self.tables else ()
+        for scope in reversed(stuck):
+            for table in scope.awaited:
+                if not table.is_over:
+                    raise NomkanrenError(
+                        f"{table} depends on itself through {scope}, so the program is not "
+                        "stratified, and the goal has no meaning"
+                    )
+
+
+def _awaited_by(scope: Scope) -> tuple[dict[Scope, None], Scope | None]:
+    """The scope and the tables that it awaits, however indirectly, up to the first at work."""
+    reached, work = {scope: None}, [scope]
+    while work:
+        for table in work.pop().awaited:
+            if table not in reached and not table.is_over:
+                if table.live:
+                    return reached, table
+                reached[table] = None
+                work.append(table)
+    return reached, None

@@ -1,0 +1,56 @@
+"""Starting a sub-search from a goal, and going on after it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from nomkanren.search.calls import Calls
+from nomkanren.search.goals import Goal
+from nomkanren.search.scheduler import CONTROL
+from nomkanren.search.scopes import Scope, Task, Tasks
+from nomkanren.solver.consistency import is_consistent
+from nomkanren.solver.equations import Solver
+from nomkanren.solver.state import State, Watch
+from nomkanren.terms.variables import Moment
+
+
+class _Exit(Goal):
+    """The last goal of each task in a sub-search."""
+
+    __slots__ = ()
+    tag = CONTROL
+
+    def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        return calls.scope.answered(state) if is_consistent(state) else ()
+
+
+_EXIT = (_Exit(),)
+
+
+def task_in(scope: Scope, goals: tuple[Goal, ...], state: State, calls: Calls, then: Any) -> Task:
+    """A task whose answers go to `scope`. Of `then`, it takes only the depth."""
+    inner = calls.within(scope)
+    return goals, state, inner, (_EXIT, inner, None, then[3] + 1 if then else 1)
+
+
+def watched(state: State, start: Moment) -> Solver:
+    twin = Solver(state)
+    twin.watch = Watch(start)
+    return twin
+
+
+class Subsearch(Scope):
+    """A scope that stands in the place of one task, which has got to `goal`."""
+
+    def __init__(self, goal: Goal, state: State, calls: Calls, then: Any) -> None:
+        super().__init__(calls.scope.query, calls.scope)
+        self.goal, self.state, self.calls, self.then = goal, state, calls, then
+
+    def searching(self, goals: tuple[Goal, ...], state: State) -> Tasks:
+        return [task_in(self, goals, state, self.calls, self.then)]
+
+    def going_on(self, state: State, *goals: Goal) -> Tasks:
+        return [(goals, state, self.calls, self.then)]
+
+    def __str__(self) -> str:
+        return repr(self.goal)

@@ -1,0 +1,195 @@
+"""Copying goals with their variables replaced, even those that a function has closed over."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from functools import cache, partial
+from types import CellType, CodeType, FunctionType, MethodType
+from typing import Any
+
+from cons.core import ConsPair
+
+from nomkanren.errors import NomkanrenError
+from nomkanren.terms.atoms import Atom
+from nomkanren.terms.cells import cell
+from nomkanren.terms.nodes import Moved, Suspension, moved
+from nomkanren.terms.perms import Perm
+from nomkanren.terms.protocol import ATOM, KIND, MOVED, VARIABLE, Term, rebuild, split
+from nomkanren.terms.transform import suspended
+
+Maker = Callable[[Sequence[Any]], Any]
+
+
+class Record:
+    """An object whose slots may hold terms, goals and functions."""
+
+    __slots__ = ()
+
+    def taken_apart(self) -> tuple[Sequence[Any], Maker]:
+        names = _slots(type(self))  # type: ignore[arg-type]
+
+        def make(parts: Sequence[Any]) -> Any:
+            twin = object.__new__(type(self))
+            for name, part in zip(names, parts):
+                setattr(twin, name, part)
+            return twin
+
+        return [getattr(self, name) for name in names], make
+
+
+@cache
+def _slots(cls: type) -> list[str]:
+    return [name for base in cls.__mro__ for name in vars(base).get("__slots__", ())]
+
+
+class Template:
+    """An object, ready to be copied. Only the parts that hold a *hole* are made anew.
+
+    holes      its variables by token, and by themselves the atoms that `is_hole` picks.
+    is_opaque  whether it holds something that we can't see into, like a generator.
+    """
+
+    def __init__(self, root: Any, is_hole: Callable[[Atom], bool] = lambda _: False) -> None:
+        self.holes: dict[Hashable, Term] = {}
+        self.is_opaque = False
+        self._root = root
+        self._places: dict[int, Hashable] = {}  # The objects that are holes.
+        self._nodes: dict[int, tuple[Any, Sequence[Any], Any]] = {}  # Each after its parts.
+        self._read(is_hole)
+        parents: dict[int, list[int]] = {}
+        for key, (_, parts, _) in self._nodes.items():
+            for part in parts:
+                parents.setdefault(id(part), []).append(key)
+        changing, work = set(), list(self._places)
+        for key in work:
+            if key not in changing:
+                changing.add(key)
+                work += parents.get(key, ())
+        self._steps = [step for key, step in self._nodes.items() if key in changing]
+
+    def _read(self, is_hole: Callable[[Atom], bool]) -> None:
+        """A cell or a link can be filled in later, so each cycle is cut there."""
+        seen: dict[int, Any] = {}
+        work: list[tuple[Any, Any]] = [(self._root, None)]
+        later: list[tuple[Any, Any]] = []
+        while work or later:
+            thing, opened = (work or later).pop()
+            if opened:
+                self._nodes[id(thing)] = thing, *opened
+            elif id(thing) not in seen:
+                seen[id(thing)] = thing
+                try:
+                    kind = KIND[type(thing)]
+                    if kind == VARIABLE or (kind == ATOM and is_hole(thing)):
+                        key = self._places[id(thing)] = thing if kind == ATOM else thing.token
+                        self.holes.setdefault(key, thing)
+                    opened = _taken_apart(thing, kind)
+                except NomkanrenError:  # An iterator, or a set with names in it.
+                    self.is_opaque = True
+                if opened:
+                    work.append((thing, opened))
+                    (work if opened[1] else later).extend((p, None) for p in opened[0][::-1])
+
+    def filled(self, values: Mapping[Hashable, Term]) -> Any:
+        """A copy in which some holes have these values."""
+        made = {key: values[hole] for key, hole in self._places.items() if hole in values}
+        later = [step for step in self._steps if not step[2]]
+        for thing, _, _ in later:
+            made[id(thing)] = CellType() if type(thing) is CellType else Moved(thing.perm, None)
+        for thing, parts, make in self._steps:
+            if make:
+                made[id(thing)] = make([made.get(id(part), part) for part in parts])
+        for thing, parts, _ in later:
+            twin, (first, *rest) = made[id(thing)], [made.get(id(part), part) for part in parts]
+            if rest:
+                twin.perm, twin.term = first, rest[0]
+            else:
+                twin.cell_contents = first
+        return made.get(id(self._root), self._root)
+
+    def outline(self) -> Term:
+        """A term that is the same only for templates that do the same."""
+        places = {id(thing): index for index, (thing, _, _) in enumerate(self._steps)}
+
+        def leaf(part: Any) -> Term:
+            if id(part) in places:
+                return Template, places[id(part)]
+            return part if id(part) in self._places or type(part) in _PLAIN else _Identity(part)
+
+        rows = [
+            (getattr(thing, "__code__", type(thing)), *map(leaf, parts))
+            for thing, parts, _ in self._steps
+        ]
+        return leaf(self._root), rows
+
+
+_PLAIN = (str, int, float, bool, type(None), Atom)
+
+
+class _Identity:
+    def __init__(self, thing: Any) -> None:
+        self._thing = thing
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is _Identity and other._thing is self._thing
+
+    def __hash__(self) -> int:
+        return id(self._thing)
+
+
+def _taken_apart(thing: Any, kind: int) -> tuple[Sequence[Any], Maker | None] | None:
+    cls = type(thing)
+    if isinstance(thing, Record):
+        return thing.taken_apart()
+    if cls is FunctionType:
+        return _function_apart(thing)
+    if cls is CellType:
+        return ([thing.cell_contents], None) if _is_filled(thing) else None
+    if cls is Moved:
+        return [thing.perm, thing.term], None
+    if cls is partial:
+        return [thing.func, thing.args, thing.keywords], lambda p: partial(p[0], *p[1], **p[2])
+    if cls is MethodType:
+        return [thing.__func__, thing.__self__], lambda parts: MethodType(*parts)
+    if cls is Perm:
+        return thing.cycles(), lambda cycles: Perm(*cycles)
+    if isinstance(thing, Suspension):
+        return [thing.perm, thing.term], _suspension
+    if cls is ConsPair:
+        return [thing.car, thing.cdr], lambda parts: cell(*parts)
+    return (split(thing)[1], partial(rebuild, thing)) if kind > MOVED else None
+
+
+def _is_filled(holder: CellType) -> bool:
+    try:
+        return holder.cell_contents is not holder
+    except ValueError:
+        return False
+
+
+def _suspension(parts: Sequence[Any]) -> Term:
+    return (suspended if KIND[type(parts[1])] == VARIABLE else moved)(*parts)
+
+
+def _global_names(code: CodeType) -> Iterator[str]:
+    codes = [code]
+    for code in codes:
+        yield from code.co_names
+        codes += [constant for constant in code.co_consts if type(constant) is CodeType]
+
+
+def _function_apart(function: Any) -> tuple[Sequence[Any], Maker]:
+    space = function.__globals__
+    names = [n for n in _global_names(function.__code__) if hasattr(type(space.get(n)), "token")]
+
+    def make(parts: Sequence[Any]) -> Any:
+        closure, defaults, keywords, *values = parts
+        is_same = all(value is space[name] for name, value in zip(names, values))
+        new_space = space if is_same else space | dict(zip(names, values))
+        twin = FunctionType(function.__code__, new_space, function.__name__, defaults, closure)
+        twin.__kwdefaults__, twin.__qualname__ = keywords, function.__qualname__
+        twin.__dict__.update(function.__dict__)
+        return twin
+
+    parts = function.__closure__, function.__defaults__, function.__kwdefaults__
+    return [*parts, *[space[name] for name in names]], make

@@ -1,0 +1,199 @@
+"""Numbers for ground terms: one for all that are equal up to alpha and to unrolling cycles."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from cons.core import ConsPair
+
+from nomkanren.errors import NomkanrenError
+from nomkanren.graphs.partition import Partition
+from nomkanren.graphs.termgraph import Labels, TermGraph
+from nomkanren.solver.cycles import resolved
+from nomkanren.solver.state import EMPTY
+from nomkanren.terms.atoms import is_new, serial
+from nomkanren.terms.cells import Tail
+from nomkanren.terms.nodes import Moved
+from nomkanren.terms.perms import IDENTITY
+from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, MOVED, Term, split
+from nomkanren.terms.support import free_atoms
+from nomkanren.terms.walking import open_variables
+
+_CELL = 0  # The number of the label of a cons cell.
+Shape = tuple[int, ...]  # A label's number, and then the children's.
+
+
+class Interner:
+    """Takes terms as `Detachment` makes them, and remembers each node, so that a part of a
+    term that it has seen costs one look-up. A sequence counts as the cells that spell it.
+
+    ground    by id, for each node seen: the node, and the numbers of it and of its tails.
+    youngest  by number, the serial of the latest new atom that may be free in the term.
+    """
+
+    def __init__(self) -> None:
+        self.ground: dict[int, tuple[Term, list[int]]] = {}
+        self.youngest: list[int] = []
+        self.graph = TermGraph()
+        self._labels = Labels()
+        self._labels.number(ConsPair)
+        self._numbers: dict[Shape, int] = {}
+        self._shapes: list[Shape] = []
+        self._infinite: set[int] = set()
+        self._by_outline: dict[Shape, list[int]] = {}  # The infinite terms, by `_outline`.
+
+    def number(self, term: Term) -> int | None:
+        """None if the term is not ground."""
+        known = self.ground.get(id(term))
+        if known:
+            return known[1][0]
+        if KIND[type(term)] <= ATOM:
+            return self._leaf(term)
+        new = _NewNodes(self)
+        root = new.read(term)
+        if root is None:
+            return None
+        numbers = self._numbered(new.shapes)
+        for key, (node, places) in new.nodes.items():
+            self.ground[key] = node, [numbers[~place] if place < 0 else place for place in places]
+        return numbers[~root] if root < 0 else root
+
+    def _leaf(self, term: Term) -> int:
+        return self._intern((self._labels.number((CONSTANT, term)),), _age([term]))
+
+    def _binder(self, node: Term) -> int:
+        label: Hashable
+        try:
+            written = resolved(EMPTY, node, as_key=True)
+            label, node = self.graph.fold(written), written
+        except NomkanrenError:  # No finite form: such a term is equal to itself alone.
+            label = id, id(node)
+        return self._intern((self._labels.number((COMPOUND, label)),), _age(free_atoms(node)))
+
+    def _intern(self, shape: Shape, youngest: int = -1) -> int:
+        number = self._numbers.setdefault(shape, len(self._shapes))
+        if number == len(self._shapes):
+            self._shapes.append(shape)
+            self.youngest.append(max([youngest, *[self.youngest[child] for child in shape[1:]]]))
+            if not self._infinite.isdisjoint(shape[1:]):
+                self._infinite.add(number)
+                self._by_outline.setdefault(self._outline(shape), []).append(number)
+        return number
+
+    def _outline(self, shape: Sequence[int]) -> Shape:
+        """A shape with its infinite children blanked."""
+        return shape[0], *[-1 if c < 0 or c in self._infinite else c for c in shape[1:]]
+
+    def _numbered(self, shapes: list[list[int]]) -> list[int]:
+        """Numbers for new nodes. In their shapes, the child ~i is the new node i."""
+        numbers = [-1] * len(shapes)
+        parents: list[list[tuple[int, int]]] = [[] for _ in shapes]
+        lacking = [0] * len(shapes)
+        for node, shape in enumerate(shapes):
+            for slot, child in enumerate(shape):
+                if child < 0:
+                    parents[~child].append((node, slot))
+                    lacking[node] += 1
+        ready = [node for node, count in enumerate(lacking) if not count]
+        for node in ready:
+            numbers[node] = self._intern(tuple(shapes[node]))
+            for parent, slot in parents[node]:
+                shapes[parent][slot] = numbers[node]
+                lacking[parent] -= 1
+                if not lacking[parent]:
+                    ready.append(parent)
+        if len(ready) < len(shapes):
+            endless = {~node: shape for node, shape in enumerate(shapes) if lacking[node]}
+            for place, number in self._bisimilar(endless).items():
+                numbers[~place] = number
+        return numbers
+
+    def _bisimilar(self, new: dict[int, list[int]]) -> dict[int, int]:
+        """Numbers for nodes that lead to cycles: we refine them with the old ones like them."""
+        outlines = {self._outline(shape) for shape in new.values()}
+        old = [number for outline in outlines for number in self._by_outline.get(outline, ())]
+        shapes: dict[int, Sequence[int]] = {**{n: self._shapes[n] for n in old}, **new}
+        vertex = {place: index for index, place in enumerate(shapes)}
+        parents: list[list[tuple[int, int]]] = [[] for _ in shapes]
+        colours = []
+        for index, (label, *children) in enumerate(shapes.values()):
+            colours.append((label, *[-1 if child in vertex else child for child in children]))
+            for slot, child in enumerate(children):
+                if child in vertex:
+                    parents[vertex[child]].append((index, 1 << slot))
+        partition = Partition(parents, colours)
+        partition.refine(partition.cells())
+        by_cell = {partition.cell[vertex[number]]: number for number in old}
+        firsts: list[int] = []
+        for place in new:
+            if partition.cell[vertex[place]] not in by_cell:
+                by_cell[partition.cell[vertex[place]]] = len(self._shapes) + len(firsts)
+                firsts.append(place)
+        numbers = {place: by_cell[partition.cell[vertex[place]]] for place in new}
+        youngest = max([-1, *[self.youngest[c] for s in new.values() for c in s[1:] if c >= 0]])
+        self._infinite.update(numbers.values())
+        for place in firsts:
+            shape = tuple([numbers[child] if child < 0 else child for child in new[place]])
+            self._numbers[shape] = numbers[place]
+            self._shapes.append(shape)
+            self.youngest.append(youngest)
+            self._by_outline.setdefault(self._outline(shape), []).append(numbers[place])
+        return numbers
+
+
+def _age(leaves: Any) -> int:
+    return max([serial(a) for a in leaves if KIND[type(a)] == ATOM and is_new(a)], default=-1)
+
+
+class _NewNodes:
+    """The part of a term that an interner has not seen. A *place* is a number that it has
+    given, or ~i for the node whose shape is `shapes[i]`.
+    """
+
+    def __init__(self, interner: Interner) -> None:
+        self._interner = interner
+        self.shapes: list[list[int]] = []
+        self.nodes: dict[int, tuple[Term, list[int]]] = {}
+        self._unread: list[tuple[list[int], int, Term]] = []
+
+    def read(self, term: Term) -> int | None:
+        root = [0]
+        self._unread.append((root, 0, term))
+        while self._unread:
+            shape, slot, term = self._unread.pop()
+            place = self._place(term)
+            if place is None:
+                return None
+            shape[slot] = place
+        return root[0]
+
+    def _place(self, term: Term) -> int | None:
+        while type(term) is Moved and term.perm is IDENTITY:
+            term = term.term
+        term, start = (term.items, term.start) if type(term) is Tail else (term, 0)
+        interner, kind = self._interner, KIND[type(term)]
+        if kind <= ATOM:
+            return interner._leaf(term)
+        known = interner.ground.get(id(term)) or self.nodes.get(id(term))
+        if known:
+            return known[1][start]
+        if kind <= MOVED or (kind > COMPOUND and open_variables(term)):
+            return None
+        places = [interner._binder(term)] if kind > COMPOUND else self._added(*split(term))
+        self.nodes[id(term)] = term, places
+        return places[start]
+
+    def _added(self, label: Any, parts: Sequence[Term]) -> list[int]:
+        labels, first = self._interner._labels, len(self.shapes)
+        if label is not list and label is not tuple:
+            shape = [labels.number(label), *[0] * len(parts)]
+            self.shapes.append(shape)
+            self._unread += [(shape, slot, part) for slot, part in enumerate(parts, 1)]
+            return [~first]
+        places = [~(first + index) for index in range(len(parts))]
+        places.append(self._interner._intern((labels.number(label),)))
+        for part, rest in zip(parts, places[1:]):
+            self.shapes.append([_CELL, 0, rest])
+            self._unread.append((self.shapes[-1], 1, part))
+        return places
