@@ -17,6 +17,8 @@ from nomkanren.graphs.bisimulation import bisimilar, minimize
 from nomkanren.graphs.canonical import canonical
 from nomkanren.host import patches as _patches
 from nomkanren.host import registry as _registry
+from nomkanren.relations.decorators import coinductive, relation, tabled
+from nomkanren.relations.lists import appendo, membero
 from nomkanren.rewriting import Rule, normalize, rewriteo, rewrites
 from nomkanren.search.answer import Answer
 from nomkanren.search.commitment import conda, condu, onceo
@@ -25,7 +27,6 @@ from nomkanren.search.facts import Relation
 from nomkanren.search.findall import findallo
 from nomkanren.search.goals import Goal
 from nomkanren.search.letrecs import letreco
-from nomkanren.search.lists import appendo, membero
 from nomkanren.search.negation import noto
 from nomkanren.search.primitives import (
     absento,
@@ -39,8 +40,8 @@ from nomkanren.search.primitives import (
     unfoldo,
     unifyo,
 )
+from nomkanren.search.proofs import Proof
 from nomkanren.search.queries import alpha_eq, answers, matches, run, unifiers
-from nomkanren.search.relations import coinductive, relation
 from nomkanren.search.waiting import project
 from nomkanren.syntax.parser import parse
 from nomkanren.syntax.printer import show
@@ -63,6 +64,7 @@ __all__ = [
     "NomkanrenError",
     "ParseError",
     "Perm",
+    "Proof",
     "Relation",
     "Rule",
     "SearchLimit",
@@ -111,6 +113,7 @@ __all__ = [
     "show",
     "stringo",
     "substitute",
+    "tabled",
     "unfoldo",
     "unifiers",
     "unifyo",

@@ -17,6 +17,8 @@ hamiltonian = importlib.import_module("hamiltonian_cycle")
 isomorphism = importlib.import_module("graph_isomorphism").isomorphism
 
 PRINTS = {
+    "big_step": ['app(ping, k) gives "diverges"', r"k)) gives \x. x", 'k), k) gives "diverges"'],
+    "cyclic_lists": ["greatest: (9,)", "4 is in it: True", "5 is in it: False"],
     "divergence": ["app(y, y)) diverges", "y) stops"],
     "first_unifiers": ["(('f', b), 0)", "X = Y"],
     "graph_isomorphism": ["Kneser(5, 2): {0: (", "prism: None"],

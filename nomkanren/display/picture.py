@@ -9,9 +9,11 @@ from typing import Any
 
 from cons.core import ConsPair
 
+from nomkanren.display.derivations import draw_on
 from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.unfolding import ALIAS, BOUND, HOLE, LAM, LEAF, Unfolding
 from nomkanren.search.answer import Answer
+from nomkanren.search.proofs import Proof, Proofs
 from nomkanren.syntax.printer import Notation, Printer
 from nomkanren.terms.protocol import Term
 
@@ -23,7 +25,7 @@ _NO_DOT = (
 
 
 def draw(term: Term) -> Any:
-    """A `graphviz.Digraph` of the term. Letrec binders become edges, and garbage is grey."""
+    """A `graphviz.Digraph` of a term or proof. Letrec binders are edges, and garbage is grey."""
     if isinstance(term, Answer):
         term = term.value
     picture = _picture_class()(
@@ -31,6 +33,9 @@ def draw(term: Term) -> Any:
         node_attr={"shape": "box", "style": "rounded", "height": "0.3", "width": "0.3"},
         edge_attr={"arrowsize": "0.6", "fontsize": "9", "fontcolor": "grey45"},
     )
+    proofs = term if type(term) in (tuple, list, Proofs) else [term]
+    if proofs and all(type(proof) is Proof for proof in proofs):
+        return draw_on(picture, proofs, _literally)
     graph, write = _Drawn(), Printer(term, Notation(most_nodes=10)).write
     root = graph.target(graph.fold(term))
     names: dict[int, list[str]] = defaultdict(list)
@@ -82,11 +87,11 @@ def _appearance(
     return names.get(type(source), type(source).__name__), children
 
 
-def _literally(text: str) -> Any:
+def _literally(text: str, most: int = _MOST_CHARACTERS) -> Any:
     """Text in which DOT finds no markup, escape or entity."""
     from graphviz import escape
 
-    text = text if len(text) <= _MOST_CHARACTERS else text[:_MOST_CHARACTERS] + "…"
+    text = text if len(text) <= most else text[:most] + "…"
     return escape("".join(c if c.isprintable() else " " for c in text).replace("&", "&amp;"))
 
 

@@ -1,37 +1,16 @@
 """How terms and answers appear at a prompt and in a notebook."""
 
-import re
-
+from nomkanren.display.derivations import as_rules, as_tree
+from nomkanren.display.markup import PaperNotation, block
 from nomkanren.search.answer import Answer, Substitution, constraint_claims, written_claims
+from nomkanren.search.proofs import Shown
 from nomkanren.search.reification import OpenVariable, with_constraints
-from nomkanren.syntax.printer import Notation, show
+from nomkanren.syntax.printer import show
 from nomkanren.terms.atoms import Immutable
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.walking import open_variables
 
-_MOST_NODES, _MOST_CLAIMS, _MOST_CHARACTERS = 400, 60, 200
-_STYLES = {
-    "atom": "font-style:italic",
-    "variable": "font-style:italic;color:#2f7ed8",
-    "symbol": "font-family:sans-serif;font-size:95%",
-    "constant": "color:#3a9a5b",
-    "keyword": "font-family:monospace;font-weight:bold",
-    "label": "color:#999",
-}
-
-
-class _PaperNotation(Notation):
-    """(f a b) and letrec a.e in e, as the paper has them."""
-
-    binds, applies = ".", True
-
-    def piece(self, role: str, text: str) -> str:
-        from html import escape
-
-        text = escape(text if len(text) <= _MOST_CHARACTERS else text[:_MOST_CHARACTERS] + "…")
-        if role in ("atom", "variable"):
-            text = re.sub(r"(?<=[^\W\d])(\d+)$", r"<sub>\1</sub>", text)
-        return f'<span style="{_STYLES[role]}">{text}</span>'
+_MOST_NODES, _MOST_CLAIMS = 400, 60
 
 
 def _constrained(term: Term) -> list[OpenVariable]:
@@ -48,14 +27,13 @@ def as_html(subject: Term) -> str:
     else:
         constraints = [c for v in _constrained(subject) for c in constraint_claims(v.answer)]
         claims = [("{}", (subject,)), *constraints]
-    notation = _PaperNotation(most_nodes=_MOST_NODES)
+    notation = PaperNotation(most_nodes=_MOST_NODES)
     lines = list(dict.fromkeys(written_claims(claims[:_MOST_CLAIMS], notation))) or ["{ }"]
     if len(claims) > _MOST_CLAIMS:
         lines.append(f"… and {len(claims) - _MOST_CLAIMS:,} more")
-    # The classes keep MathJax away from the dollar signs of EnvVars and of users' strings.
-    style = 'class="tex2jax_ignore mathjax_ignore" style="font-family:serif;font-size:120%"'
-    return f"<div {style}>{',&emsp;'.join(lines)}</div>"
+    return block(",&emsp;".join(lines))
 
 
 def install() -> None:
     Immutable.as_text, Immutable.as_html = as_text, as_html
+    Shown.as_text, Shown.as_html = as_tree, as_rules

@@ -8,18 +8,20 @@ from typing import Any
 
 from nomkanren.search.claims import Entry, entry_of, noted, posted, require_copyable
 from nomkanren.search.goals import Goal
+from nomkanren.search.proofs import Proof, proofs_in
 from nomkanren.solver.cycles import resolved
-from nomkanren.solver.residue import Residue, simplified
-from nomkanren.solver.state import BLANK, State
+from nomkanren.solver.residue import Residue, at_open_variable
+from nomkanren.solver.state import State
 from nomkanren.solver.unfold import PlainTree
-from nomkanren.syntax.printer import Notation, Printer, Verbatim
+from nomkanren.syntax.printer import Notation, Printer
 from nomkanren.terms.atoms import Atom, atom_order
+from nomkanren.terms.clipping import Verbatim
 from nomkanren.terms.groups import TRIVIAL
 from nomkanren.terms.nodes import Suspension
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.structure import Node, flattened, identical, unflattened
-from nomkanren.terms.transform import Detachment, Instantiation, TooLarge, suspended
+from nomkanren.terms.transform import Detachment, Instantiation, TooLarge
 from nomkanren.terms.variables import Moment, Variable
 from nomkanren.terms.walking import mentioned_atoms
 
@@ -39,6 +41,7 @@ class Answer:
     Each is worked out when first read: n variables under n binders have n² freshness pairs.
     """
 
+    _has_proof = False
     _exact: Sequence[Entry] | None = None  # What `goal` posts, where the fields don't say it all.
 
     def __init__(
@@ -48,15 +51,16 @@ class Answer:
         self._state, self._query, self._start, self._whole = state, query, start, whole
 
     def _reified(self, term: Term) -> Term:
-        def at_variable(perm: Perm, variable: Variable) -> Term:
-            note = self._state.notes.get(variable.token, BLANK)
-            return suspended(simplified(perm, note), variable)
-
-        return resolved(self._state, term, at_variable)
+        return resolved(self._state, term, at_open_variable(self._state))
 
     @cached_property
     def value(self) -> Any:
         return self._reified(self._query)
+
+    @cached_property
+    def proof(self) -> tuple[Proof, ...] | None:
+        """A proof for each relation that the query called, if it was asked for with `proofs`."""
+        return proofs_in(self._state) if self._has_proof else None
 
     @cached_property
     def _residue(self) -> Residue:
@@ -143,6 +147,8 @@ class Answer:
     def __getstate__(self) -> dict[str, Any]:
         fields = {name: getattr(self, name) for name in _FIELDS}
         deep = _listed(fields.pop("value")), fields.pop("disequalities"), fields.pop("delayed")
+        if self.proof is not None:
+            fields["proof"] = self.proof
         if exact := self._exact_entries():
             fields["_exact"] = exact
         return {**fields, "terms": flattened(deep)}

@@ -17,6 +17,8 @@ class Calls(NamedTuple):
     ancestors  for each coinductive relation, its `Ancestors`.
     ties       whether any call is coinductive, so that unification may tie cycles.
     scope      the search or sub-search that the goal belongs to.
+    logs       whether calls go into the state's log, for a proof.
+    method     how the coinductive calls in `current` are being proved, if that is settled.
     """
 
     current: frozenset[Hashable] = frozenset()
@@ -25,9 +27,11 @@ class Calls(NamedTuple):
     ancestors: Map[Any, Any] = Map()
     ties: bool = False
     scope: Any = None
+    logs: bool = False
+    method: Any = None
 
     def within(self, scope: Any) -> Calls:
-        return Calls(*self[:5], scope, *self[6:])
+        return tuple.__new__(Calls, (*self[:5], scope, *self[6:]))
 
     def entering(self, relation: Hashable, name: str, coinductive: bool) -> Calls:
         if relation in self.current:
@@ -37,12 +41,11 @@ class Calls(NamedTuple):
                 f"{name} calls itself through both an inductive and a coinductive relation, "
                 "and such a cycle has no meaning: make the relations on it all of one kind"
             )
-        current, outer = self.current | {relation}, self.outer
-        if coinductive != self.coinductive:
-            current, outer = frozenset((relation,)), outer | self.current
-        return Calls(
-            current, outer, coinductive, self.ancestors, self.ties or coinductive, *self[5:]
-        )
+        current, outer, was_coinductive, ancestors, ties, scope, logs, method = self
+        if coinductive != was_coinductive:
+            current, outer, method = frozenset(), outer | current, None
+        ties = ties or coinductive
+        return Calls(current | {relation}, outer, coinductive, ancestors, ties, scope, logs, method)
 
 
 NO_CALLS = Calls()

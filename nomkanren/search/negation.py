@@ -47,6 +47,7 @@ class _Attempt(Subsearch):
     def __init__(self, goal: _Not, state: State, calls: Calls, then: Any) -> None:
         super().__init__(goal, state, calls, then)
         self.start, self.review = Moment(), self._review
+        self.negations += 1
         self._is_in_doubt = False
         self._turns_left = _TURNS_AT_LAST if goal.is_last_look else _TURNS_IN_DOUBT
         self._needed: dict[Hashable, None] = {}

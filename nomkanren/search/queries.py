@@ -11,7 +11,7 @@ from nomkanren.collector import collecting_rarely, drawn_collecting_rarely, rare
 from nomkanren.deadline import within
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.answer import Answer, Substitution, Unifier
-from nomkanren.search.calls import NO_CALLS
+from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.connectives import lall
 from nomkanren.search.goals import KanrenGoal
 from nomkanren.search.primitives import matcho, unifyo
@@ -111,16 +111,22 @@ def _distinct(states: Iterator[State], q: Term, start: Moment) -> Iterator[State
 
 
 def answers(
-    q: Term, *goals: KanrenGoal, timeout: float | None = None, distinct: bool = False
+    q: Term,
+    *goals: KanrenGoal,
+    timeout: float | None = None,
+    distinct: bool = False,
+    proofs: bool = False,
 ) -> Iterator[Answer]:
     """Like `run(None, …)`, but each `Answer` has its constraints as fields."""
     start = Moment()
-    states = _distinct(_states(*goals), q, start) if distinct else _states(*goals)
-    return _drawn(timeout, (_answer(state, q, start) for state in states))
+    states = search(lall(*goals), EMPTY, Calls(logs=proofs))
+    states = _distinct(states, q, start) if distinct else states
+    return _drawn(timeout, (answer_in(state, q, start, proofs) for state in states))
 
 
-def _answer(state: State, q: Term, start: Moment) -> Answer:
+def answer_in(state: State, q: Term, start: Moment, has_proof: bool = False) -> Answer:
     answer = Answer(state, q, start)
+    answer._has_proof = has_proof
     if state.cyclic:
         _ = answer.value  # Not every cycle can be written as a term, and we say so at once.
     return answer

@@ -93,7 +93,8 @@ class Search:
         path = [root]
         node: Any = self._first
         query.root.live += 1
-        patience, next_sweep, new_turn = 0, 0, True
+        # Book-keeping waits for as many turns as it last took steps, so it costs a constant share.
+        patience, next_sweep, next_collection, new_turn = 0, 0, 0, True
         while True:
             while type(node) is _Fork:
                 path.append(node)
@@ -135,7 +136,9 @@ class Search:
                 if turns > self.last_turn:
                     raise OutOfTurns
                 patience = 0 if patience or turns < _FIRST_IMPATIENT_TURN else isqrt(turns)
-                if turns >= next_sweep and (query.at_rest or query.has_orphans):
+                if turns >= next_collection and query.has_orphans:
+                    next_collection = turns + query.abandon_orphans()
+                if turns >= next_sweep and query.at_rest:
                     tasks, cost = query.sweep()
                     next_sweep = turns + cost
                     node = root.sides[0] = _tree([*tasks, node], 0) if tasks else node

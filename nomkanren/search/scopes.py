@@ -31,6 +31,7 @@ class Scope:
     def __init__(self, query: Query, parent: Scope | None) -> None:
         self.query, self.parent = query, parent
         self.live = 0
+        self.negations: int = parent.negations if parent else 0
         self.is_over = False
         self.review: Callable[[Task], Tasks | None] | None = parent.review if parent else None
         self.children: dict[Scope, None] = {}
@@ -76,7 +77,7 @@ class Query:
     """
 
     def __init__(self, outer: Scope | None) -> None:
-        self.start = Moment()
+        self.start: Moment = outer.query.start if outer else Moment()
         self.outer = outer
         self.memory: dict[type, Any] = {}
         self.root = Scope(self, None)
@@ -113,7 +114,7 @@ class Query:
     def sweep(self) -> tuple[Tasks, int]:
         """End the scopes that await only tables at rest. Also says how much work that was."""
         tasks: list[Task] = []
-        cost = self._abandon_orphans() if self.has_orphans else 0
+        cost = 0
         while self.at_rest:
             rested = self.at_rest.pop()
             if rested.live and not rested.is_over:
@@ -144,8 +145,10 @@ class Query:
             work += new
         return needed
 
-    def _abandon_orphans(self) -> int:
-        """Or an endless table that `onceo` has drawn from would keep the search from ending."""
+    def abandon_orphans(self) -> int:
+        """Stop the tables that nothing awaits, or an endless one that `onceo` has drawn from
+        would keep the search from ending. Says how much work that was.
+        """
         needed = self._needed()
         for table in self.tables:
             if table not in needed and not table.is_over:

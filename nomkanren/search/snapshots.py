@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Hashable, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Sequence
 
 from nomkanren.search.claims import Entry, entry_of, noted, posted, require_copyable
 from nomkanren.search.goals import Goal
+from nomkanren.search.templates import Template
+from nomkanren.solver.interning import Interner
 from nomkanren.solver.residue import Residue, simplified
 from nomkanren.solver.state import BLANK, EMPTY, Note, State
 from nomkanren.terms.atoms import Atom
@@ -22,8 +24,9 @@ class Snapshot:
     """Copies of some `terms`, which hold in any state. Their variables are new, apart from
     those that are `kept`, and each first occurs with no permutation on it.
 
-    ground  the ids of nodes known to hold no variable.
-    copies  by token, the new variable, and the permutation of the old that it stands for.
+    ground    the ids of nodes known to hold no variable.
+    is_exact  False if the variables' constraints will be left behind, so that none is relied on.
+    copies    by token, the new variable, and the permutation of the old that it stands for.
     """
 
     def __init__(
@@ -32,7 +35,9 @@ class Snapshot:
         terms: Sequence[Term],
         is_kept: Callable[[Hashable], bool] = lambda _: False,
         ground: Container[int] = (),
+        is_exact: bool = True,
     ) -> None:
+        self._notes = state.notes if is_exact else EMPTY.notes
         self._state, self._originals, self._is_kept = state, terms, is_kept
         self.copies: dict[Hashable, tuple[Variable, Perm]] = {}
         self.notes: dict[Variable, Note] = {}
@@ -46,7 +51,7 @@ class Snapshot:
         if variable.token not in self.copies:
             self.copies[variable.token] = new_variable(), perm
         twin, first = self.copies[variable.token]
-        note = self._state.notes.get(variable.token, BLANK)
+        note = self._notes.get(variable.token, BLANK)
         relative = simplified(first.inverse() * perm, note)
         return suspended(first * relative * first.inverse(), twin)
 
@@ -75,10 +80,19 @@ class Snapshot:
                 self.notes[twin] = Note(image(perm, note.fresh), group, note.sort, note.absent)
         return self
 
-    def forget_atoms(self, is_forgotten: Callable[[Atom], bool]) -> None:
+    def is_constant(self, interner: Interner, since: int) -> bool:
+        """Whether it has no variable, no constraint, and no new atom with a serial above this."""
+        numbers = map(interner.number, self.terms)
+        is_old = all(n is not None and interner.youngest[n] <= since for n in numbers)
+        return is_old and not self.entries
+
+    def forget_atoms_beyond(self, atoms: Iterable[Atom], is_local: Callable[[Atom], bool]) -> None:
+        """That a local atom is fresh says nothing, unless it is among these or in our terms."""
+        groups = [note.group.generators for note in self.notes.values()]
+        shown = {*atoms, *Template((self.terms, self.entries, groups), is_local).holes}
         for twin, note in self.notes.items():
-            fresh = atom_set([atom for atom in note.fresh if not is_forgotten(atom)])
-            self.notes[twin] = note._replace(fresh=fresh)
+            fresh = [atom for atom in note.fresh if atom in shown or not is_local(atom)]
+            self.notes[twin] = note._replace(fresh=atom_set(fresh))
 
     def goal(self) -> Goal:
         return posted([*[e for pair in self.notes.items() for e in noted(*pair)], *self.entries])

@@ -8,8 +8,9 @@ from typing import Any
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.calls import Calls
+from nomkanren.search.events import LEFT, Logged, Resumed, Suspended
 from nomkanren.search.foreign import returned_goal
-from nomkanren.search.goals import Goal, KanrenGoal
+from nomkanren.search.goals import All, Goal, KanrenGoal
 from nomkanren.search.scheduler import CALL, PRIMITIVE
 from nomkanren.search.templates import Template
 from nomkanren.solver.cycles import resolved
@@ -30,7 +31,7 @@ class Waiting(Constraint):
     is_undecided = True
 
     def __init__(self, name: str, arguments: Sequence[Any], goal: Goal, calls: Calls) -> None:
-        self.name, self.arguments, self._goal, self._calls = name, arguments, goal, calls
+        self.name, self.arguments, self._goal, self.calls = name, arguments, goal, calls
         self._since = Moment()
 
     @cached_property
@@ -49,20 +50,21 @@ class Waiting(Constraint):
         return True
 
     def woken(self, goal: Goal | None = None) -> Goal:
-        return _Resumed(goal or self._goal, self._calls)
+        return _Woken(goal or self._goal, self)
 
 
-class _Resumed(Goal):
+class _Woken(Goal):
     """Runs a goal inside the relation calls where it was written."""
 
-    __slots__ = ("calls", "goal")
+    __slots__ = ("goal", "waiting")
     tag = CALL
 
-    def __init__(self, goal: Goal, calls: Calls) -> None:
-        self.goal, self.calls = goal, calls
+    def __init__(self, goal: Goal, waiting: Waiting) -> None:
+        self.goal, self.waiting = goal, waiting
 
     def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
-        return self.goal, self.calls.within(calls.scope)
+        goal = All((Logged(Resumed(self.waiting)), self.goal, LEFT)) if calls.logs else self.goal
+        return goal, self.waiting.calls.within(calls.scope)
 
 
 class Suspend(Goal):
@@ -73,6 +75,8 @@ class Suspend(Goal):
         self.waiting, self.tokens = waiting, tokens
 
     def post(self, solver: Solver) -> bool:
+        if self.waiting.calls.logs:
+            solver.log = Suspended(self.waiting), solver.log
         return solver.suspend(self.waiting, self.tokens)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from cons.core import ConsPair
@@ -44,7 +44,7 @@ class Interner:
         self._by_outline: dict[Shape, list[int]] = {}  # The infinite terms, by `_outline`.
 
     def number(self, term: Term) -> int | None:
-        """None if the term is not ground."""
+        """None if the term is not ground, or is a cycle through a binder that no letrec denotes."""
         known = self.ground.get(id(term))
         if known:
             return known[1][0]
@@ -62,14 +62,13 @@ class Interner:
     def _leaf(self, term: Term) -> int:
         return self._intern((self._labels.number((CONSTANT, term)),), _age([term]))
 
-    def _binder(self, node: Term) -> int:
-        label: Hashable
+    def _binder(self, node: Term) -> int | None:
         try:
             written = resolved(EMPTY, node, as_key=True)
-            label, node = self.graph.fold(written), written
-        except NomkanrenError:  # No finite form: such a term is equal to itself alone.
-            label = id, id(node)
-        return self._intern((self._labels.number((COMPOUND, label)),), _age(free_atoms(node)))
+            label = self._labels.number((COMPOUND, self.graph.fold(written)))
+        except NomkanrenError:  # No finite term says what it is.
+            return None
+        return self._intern((label,), _age(free_atoms(written)))
 
     def _intern(self, shape: Shape, youngest: int = -1) -> int:
         number = self._numbers.setdefault(shape, len(self._shapes))
@@ -180,7 +179,12 @@ class _NewNodes:
             return known[1][start]
         if kind <= MOVED or (kind > COMPOUND and open_variables(term)):
             return None
-        places = [interner._binder(term)] if kind > COMPOUND else self._added(*split(term))
+        if kind == COMPOUND:
+            places = self._added(*split(term))
+        elif (number := interner._binder(term)) is None:
+            return None
+        else:
+            places = [number]
         self.nodes[id(term)] = term, places
         return places[start]
 

@@ -18,6 +18,7 @@ from nomkanren.terms.nodes import moved
 from nomkanren.terms.perms import IDENTITY, SMALL, Perm, extending
 from nomkanren.terms.protocol import CONSTANT, KIND, VARIABLE, Term
 from nomkanren.terms.support import Support
+from nomkanren.terms.transform import suspended
 from nomkanren.terms.variables import Variable
 from nomkanren.terms.walking import open_variables, subterms, walk
 
@@ -76,6 +77,12 @@ def simplified(perm: Perm, note: Note) -> Perm:
         return perm
     perm = extending(move for move in perm.images.items() if move[0] not in note.fresh)
     return IDENTITY if perm in note.group else perm
+
+
+def at_open_variable(state: State) -> Callable[[Perm, Variable], Term]:
+    """How an answer writes a variable under a permutation."""
+    notes = state.notes
+    return lambda perm, v: suspended(simplified(perm, notes.get(v.token, BLANK)), v)
 
 
 def _claims(state: State) -> Iterator[Claim]:

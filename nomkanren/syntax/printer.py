@@ -13,6 +13,7 @@ from cons.core import ConsPair
 from nomkanren.collector import collecting_rarely
 from nomkanren.syntax.lexicon import CONSTANTS, KEYWORDS, is_name, is_variable_name, quoted
 from nomkanren.terms.atoms import Atom, is_new, stem
+from nomkanren.terms.clipping import Verbatim
 from nomkanren.terms.nodes import EnvVar, binders_of
 from nomkanren.terms.protocol import (
     ATOM,
@@ -50,13 +51,6 @@ class Notation:
 
 class _Text(str):
     """Output that is ready, among the terms that wait on the printer's stack."""
-
-
-class Verbatim:
-    """A constant that is written as this very text."""
-
-    def __init__(self, text: str) -> None:
-        self.text = text
 
 
 class Printer:

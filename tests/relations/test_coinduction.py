@@ -31,7 +31,7 @@ from nomkanren import (
     unifyo,
     variables,
 )
-from nomkanren.search import relations
+from nomkanren.relations import coinduction as relations
 from tests.building import names
 from tests.generators import random_perm, random_term, seeded
 

@@ -2,9 +2,9 @@
 
 from etuples.core import ExpressionTuple
 
+from nomkanren.relations.decorators import relation
 from nomkanren.search.goals import All, AnyOf, Goal, written
 from nomkanren.search.primitives import Primitive, Unify
-from nomkanren.search.relations import relation
 from nomkanren.solver.equations import Solver
 from nomkanren.terms.cells import Tail, cell
 from nomkanren.terms.protocol import KIND, VARIABLE, Term

@@ -1,0 +1,1 @@
+"""Relations that may call themselves: inductive, tabled and coinductive."""

@@ -1,0 +1,102 @@
+"""A relation, and a call of an inductive one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from inspect import Signature, signature, unwrap
+from typing import Any
+
+from nomkanren.errors import NomkanrenError
+from nomkanren.search.calls import Calls
+from nomkanren.search.events import LEFT, Entered, Logged
+from nomkanren.search.foreign import returned_goal
+from nomkanren.search.goals import All, Goal, written
+from nomkanren.search.scheduler import CALL
+from nomkanren.search.templates import Maker, Record
+from nomkanren.solver.state import State
+from nomkanren.terms.protocol import Term
+
+NO_KEYWORDS: dict[str, Any] = {}
+
+
+class Definition(Record):
+    """`options` are the decorator's. `relation` is the function that users call."""
+
+    is_coinductive = False
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        if not callable(function):
+            raise NomkanrenError(f"a relation is made from a function, not from {function!r}")
+        self.function, self.options = function, options
+        self.name = getattr(function, "__name__", repr(function))
+        # A relation that is defined anew at each call of another is still one relation.
+        self.key = id(getattr(unwrap(function), "__code__", function)) + self.is_coinductive
+        self.relation: Any = None
+
+    def call(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Goal:
+        return Call(self, args, kwargs)
+
+    def body(self, args: Sequence[Any], kwargs: dict[str, Any]) -> Goal:
+        goal = self.function(*args, **kwargs)
+        return (
+            goal if isinstance(goal, Goal) else returned_goal(goal, "the relation", self.function)
+        )
+
+    @cached_property
+    def signature(self) -> Signature:
+        return signature(self.function)
+
+    @cached_property
+    def arity(self) -> int | None:
+        """The number of parameters, if all can be given by position."""
+        parameters = self.signature.parameters.values()
+        is_plain = all(each.kind <= each.POSITIONAL_OR_KEYWORD for each in parameters)
+        return len(parameters) if is_plain else None
+
+    def arguments(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[Term, ...]:
+        """One for each parameter, however the call was spelled: by position, name or default."""
+        if len(args) == self.arity and not kwargs:
+            return args
+        bound = self.signature.bind(*args, **kwargs)
+        bound.apply_defaults()
+        return tuple(bound.arguments.values())
+
+    def spelled(self, arguments: Sequence[Term]) -> tuple[tuple[Any, ...], dict[str, Any]]:
+        """The inverse of `arguments`."""
+        if self.arity is not None:
+            return tuple(arguments), NO_KEYWORDS
+        bound = self.signature.bind_partial()
+        bound.arguments.update(zip(self.signature.parameters, arguments))
+        return bound.args, bound.kwargs
+
+    def taken_apart(self) -> tuple[Sequence[Any], Maker]:
+        return [self.function, self.options], lambda parts: type(self)(parts[0], **parts[1])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return getattr, (self.relation, "definition")
+
+
+class Call(Goal):
+    __slots__ = ("args", "definition", "kwargs")
+    tag = CALL
+
+    def __init__(self, definition: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> None:
+        self.definition, self.args, self.kwargs = definition, args, kwargs
+
+    def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        definition = self.definition
+        if definition.key not in calls.current:
+            calls = calls.entering(definition.key, definition.name, definition.is_coinductive)
+        body = definition.body(self.args, self.kwargs)
+        return (All((Logged(self.entered()), body, LEFT)) if calls.logs else body), calls
+
+    def entered(self) -> Entered:
+        args, kwargs = self.args, self.kwargs
+        if kwargs:
+            bound = self.definition.signature.bind(*args, **kwargs)
+            args, kwargs = bound.args, bound.kwargs
+        return Entered(self.definition.name, (*args, *kwargs.values()))
+
+    def __repr__(self) -> str:
+        return written(self.definition.name, (*self.args, *self.kwargs.values()))

@@ -1,0 +1,243 @@
+"""Deciding a ground coinductive call with one proof of each call, not one for each path.
+
+Each ground call is a node. Its body is searched for one answer, with the calls in it assumed
+to hold; those are its *support*, and become nodes in turn. A node whose body has no answer is
+refuted for good, and those that it supported search again. Once every node has a support, they
+all hold. This is the local algorithm of Liu and Smolka for greatest fixpoints.
+
+A first answer may lead to endlessly many nodes where a later one would not. So a *rival* looks
+for a proof by ancestors meanwhile, with a small share of the turns.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from nomkanren.relations.arguments import apart
+from nomkanren.relations.definitions import Call
+from nomkanren.search.calls import NO_CALLS, Calls
+from nomkanren.search.events import Borrowed, Logged
+from nomkanren.search.goals import FAIL, SUCCEED, Goal
+from nomkanren.search.negation import is_unconditional
+from nomkanren.search.scheduler import CONTROL
+from nomkanren.search.scopes import Scope, Task, Tasks
+from nomkanren.search.subsearch import Subsearch, task_in
+from nomkanren.solver.state import EMPTY, State, unlinked
+from nomkanren.terms.protocol import Term
+from nomkanren.terms.variables import Moment
+
+BY_ANCESTORS = "by ancestors"
+# A prime, so that it falls in step with no fork, and the rival's own search stays fair.
+_TURNS_PER_RIVAL_TURN = 13
+_TURNS_ALONE = 200
+
+Key = tuple[Any, ...]  # A relation's definition, and its arguments' numbers.
+
+
+class _Node:
+    """`evidence` is the state in which its body has an answer, while that answer stands."""
+
+    has_other_answers = True
+    support: list[_Node] | None = None
+
+    def __init__(self, key: Key, values: Sequence[Term], calls: Calls) -> None:
+        self.key, self.values, self.calls = key, values, calls
+        self.evidence: State | None = None
+        self.is_refuted = self.is_started = False
+        self.users: list[tuple[_Node, State]] = []
+
+
+class Verdicts(dict[Hashable, _Node]):
+    """The calls that are decided, for the whole query."""
+
+    def goal(self, key: Key, calls: Calls) -> Goal | None:
+        node = self.get(key)
+        if node is None or node.is_refuted:
+            return FAIL if node else None
+        return Logged(Borrowed(node)) if calls.logs else SUCCEED
+
+
+class Decide(Goal):
+    __slots__ = ("call", "key", "values")
+    tag = CONTROL
+
+    def __init__(self, call: Call, key: Key, values: Sequence[Term]) -> None:
+        self.call, self.key, self.values = call, key, values
+
+    def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        return _Graph(self, state, calls, then).begin()
+
+    def __repr__(self) -> str:
+        return repr(self.call)
+
+
+class _GiveUp(Goal):
+    """A call's meaning turns out to depend on its ancestors, so nodes won't do."""
+
+    __slots__ = ()
+    tag = CONTROL
+
+    def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        graph: _Graph = calls.method.graph
+        if graph.query is calls.scope.query:
+            return graph.give_up()
+        graph.is_hopeless = True  # We are in a search of kanren's, inside one of the graph's turns.
+        return ()
+
+
+GIVE_UP = _GiveUp()
+
+
+class _Graph(Subsearch):
+    goal: Decide
+
+    def __init__(self, goal: Decide, state: State, calls: Calls, then: Any) -> None:
+        super().__init__(goal, state, calls, then)
+        self.is_hopeless = False
+        self.root = _Node(goal.key, goal.values, calls)
+        self.nodes = {goal.key: self.root}
+        self._verdicts: Verdicts = self.query.kept(Verdicts)
+        # The nodes to search, each with a state that has scanned its arguments. Those that
+        # lost their support go first, so that a refutation soon reaches the root.
+        self._queue: deque[tuple[_Node, State]] = deque([(self.root, state)])
+        self._searches = 0
+
+    def begin(self) -> Tasks:
+        self.root.is_started = True
+        return [*self.next_search(), _Rival(self).task]
+
+    def next_search(self) -> Tasks:
+        while self._queue:
+            node, neighbour = self._queue.popleft()
+            if node is self.root or any(user.evidence is state for user, state in node.users):
+                self._searches += 1
+                call, state = apart(node.key[0], node.values, neighbour, Moment())
+                body = _Body(self, node)
+                calls = Calls(
+                    *node.calls[:3], NO_CALLS.ancestors, True, body, node.calls.logs, body
+                )
+                return [task_in(body, (call,), state, calls, self.then)]
+            node.is_started = False  # No answer that still stands needs it.
+        return () if self._searches else self._all_hold()
+
+    def supported(self, node: _Node, support: list[_Node], state: State) -> Tasks:
+        node.evidence, node.support = state, support
+        self._searches -= 1
+        for other in support:
+            other.users.append((node, state))
+            if not other.is_started:
+                other.is_started = True
+                self._queue.append((other, state))
+        return self.next_search()
+
+    def refuted(self, node: _Node) -> Tasks:
+        self._searches -= 1
+        fallen = [node]
+        for node in fallen:
+            node.is_refuted, self._verdicts[node.key] = True, node
+            for user, state in node.users:
+                if user.evidence is state:
+                    user.evidence = None
+                    if user.has_other_answers:
+                        self._queue.appendleft((user, state))
+                    else:
+                        fallen.append(user)
+        if self.root.is_refuted:
+            self.close()
+            return ()
+        return self.next_search()
+
+    def _all_hold(self) -> Tasks:
+        work = [self.root]
+        for node in work:
+            if node.support is not None:
+                work += node.support
+                node.support, node.users = None, []
+                self._verdicts.setdefault(node.key, node)
+        return self.proved(self.root)
+
+    def proved(self, root: _Node) -> Tasks:
+        self.close()
+        return self.going_on(self.state, Logged(Borrowed(root)) if self.calls.logs else SUCCEED)
+
+    def give_up(self) -> Tasks:
+        self.close()
+        return [
+            ((self.goal.call,), self.state, self.calls._replace(method=BY_ANCESTORS), self.then)
+        ]
+
+
+class _Part(Scope):
+    """A search for one answer on the graph's behalf, which must not touch an outer variable."""
+
+    def __init__(self, graph: _Graph) -> None:
+        super().__init__(graph.query, graph)
+        self.graph, self.review = graph, self._review
+
+    def _review(self, task: Task) -> Tasks | None:
+        watch = task[1].watch
+        if watch and watch.changed and task[2].scope.negations == self.negations:
+            return self.graph.give_up()
+        return None
+
+
+class _Body(_Part):
+    def __init__(self, graph: _Graph, node: _Node) -> None:
+        super().__init__(graph)
+        self._node = node
+        self._turns = 0
+
+    def _review(self, task: Task) -> Tasks | None:
+        """Bodies are searched one at a time, but one that takes long holds up no other."""
+        self._turns += 1
+        if self._turns == _TURNS_ALONE:
+            return [task, *self.graph.next_search()]
+        return super()._review(task)
+
+    def assume(self, key: Key, values: Sequence[Term], calls: Calls) -> Goal:
+        nodes = self.graph.nodes
+        return Logged(Borrowed(nodes.get(key) or nodes.setdefault(key, _Node(key, values, calls))))
+
+    def answered(self, state: State) -> Tasks:
+        if self.graph.is_hopeless or not is_unconditional(EMPTY, state):
+            return self.graph.give_up()
+        nodes = self.graph.nodes
+        sources = [event.source for event in unlinked(state.log) if type(event) is Borrowed]
+        support = [s for s in sources if type(s) is _Node and nodes.get(s.key) is s]
+        if any(node.is_refuted for node in support):
+            return ()
+        self._node.has_other_answers = self.live > 1 or bool(self.awaited)
+        self.close()
+        return self.graph.supported(self._node, support, state)
+
+    def exhausted(self) -> Tasks:
+        return self.graph.give_up() if self.graph.is_hopeless else self.graph.refuted(self._node)
+
+
+class _Rival(_Part):
+    def __init__(self, graph: _Graph) -> None:
+        super().__init__(graph)
+        root = graph.root
+        call, state = apart(root.key[0], root.values, graph.state, Moment())
+        goal = root.key[0].call(call.args, call.kwargs)
+        self.task = task_in(
+            self, (goal,), state, root.calls._replace(method=BY_ANCESTORS), graph.then
+        )
+        self._turns = 0
+
+    def _review(self, task: Task) -> Tasks | None:
+        self._turns += 1
+        return [task] if self._turns % _TURNS_PER_RIVAL_TURN else super()._review(task)
+
+    def answered(self, state: State) -> Tasks:
+        if not is_unconditional(EMPTY, state):
+            return self.graph.give_up()
+        proved = _Node(self.graph.root.key, (), self.graph.calls)
+        proved.evidence = state
+        return self.graph.proved(proved)
+
+    def exhausted(self) -> Tasks:
+        self.graph.close()
+        return ()
