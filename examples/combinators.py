@@ -10,7 +10,7 @@ def app(function, argument):
     return "app", function, argument
 
 
-@relation
+@relation(compiled=True)
 def substo(term, name, value, result):
     b = Atom()
     other, m, n, new_m, new_n = variables(5)
@@ -32,7 +32,7 @@ def substo(term, name, value, result):
     )
 
 
-@relation
+@relation(compiled=True)
 def stepo(term, result):
     """One β-step, anywhere but under a λ."""
     b = Atom()
@@ -44,7 +44,7 @@ def stepo(term, result):
     )
 
 
-@relation
+@relation(compiled=True)
 def joino(left, right):
     """The two terms reduce to a common one."""
     (new,) = variables(1)

@@ -24,7 +24,7 @@ from nomkanren import (
 )
 
 
-@relation
+@relation(compiled=True)
 def evalo(program, env, value):
     x = Atom()
     m, n, body, argument, saved = variables(5)
@@ -42,7 +42,7 @@ def evalo(program, env, value):
     )
 
 
-@relation
+@relation(compiled=True)
 def _eacho(programs, env, values):
     program, value, other_programs, other_values = variables(4)
     return conde(
@@ -56,7 +56,7 @@ def _eacho(programs, env, values):
     )
 
 
-@relation
+@relation(compiled=True)
 def _lookupo(name, env, value):
     key, found, rest = variables(3)
     return lall(
@@ -68,7 +68,7 @@ def _lookupo(name, env, value):
     )
 
 
-@relation
+@relation(compiled=True)
 def _unboundo(env, datum):
     """A quoted datum holds no bound name, or the result would depend on how that is spelled."""
     key, found, rest = variables(3)

@@ -23,20 +23,20 @@ from nomkanren import (
 from nomkanren.calculus.forms import Term
 
 
-@relation
+@relation(compiled=True)
 def whnfo(term: Term, result: Term) -> Goal:
     """`result` is the λ or constructor that `term` reaches, in a letrec of the final heap."""
     heap, value = variables(2)
     return lall(_reduceo(term, [], term, heap, value), _closureo(heap, value, result))
 
 
-@relation
+@relation(compiled=True)
 def evalo(term: Term, result: Term) -> Goal:
     """As `whnfo`, but a constructor's fields are evaluated too, so that data needs no heap."""
     return _forceo(term, [], term, variables(1)[0], result)
 
 
-@relation
+@relation(compiled=True)
 def _reduceo(program: Term, heap: Term, term: Term, new_heap: Term, value: Term) -> Goal:
     """heap : term ⇓ new_heap : value"""
     x = Atom()
@@ -75,7 +75,7 @@ def _reduceo(program: Term, heap: Term, term: Term, new_heap: Term, value: Term)
     )
 
 
-@relation
+@relation(compiled=True)
 def _takeo(pairs: Term, key: Term, value: Term, others: Term) -> Goal:
     other, other_value, rest, others_rest = variables(4)
     return conde(
@@ -89,7 +89,7 @@ def _takeo(pairs: Term, key: Term, value: Term, others: Term) -> Goal:
     )
 
 
-@relation
+@relation(compiled=True)
 def _allocateo(program: Term, heap: Term, fields: Term, new_heap: Term, cells: Term) -> Goal:
     """Each field goes on the heap, so that all who take it out share its evaluation."""
     x = Atom()
@@ -104,7 +104,7 @@ def _allocateo(program: Term, heap: Term, fields: Term, new_heap: Term, cells: T
     )
 
 
-@relation
+@relation(compiled=True)
 def _extendo(program: Term, bindings: Term, heap: Term, new_heap: Term) -> Goal:
     binder, value, rest, heap1 = variables(4)
     return conde(
@@ -119,7 +119,7 @@ def _extendo(program: Term, bindings: Term, heap: Term, new_heap: Term) -> Goal:
     )
 
 
-@relation
+@relation(compiled=True)
 def _appliedo(function: Term, arguments: Term, call: Term) -> Goal:
     first, rest = variables(2)
     return conde(
@@ -128,7 +128,7 @@ def _appliedo(function: Term, arguments: Term, call: Term) -> Goal:
     )
 
 
-@relation
+@relation(compiled=True)
 def _forceo(program: Term, heap: Term, term: Term, new_heap: Term, result: Term) -> Goal:
     x = Atom()
     value, heap1, name, cells, fields, body = variables(6)
@@ -144,7 +144,7 @@ def _forceo(program: Term, heap: Term, term: Term, new_heap: Term, result: Term)
     )
 
 
-@relation
+@relation(compiled=True)
 def _force_eacho(program: Term, heap: Term, cells: Term, new_heap: Term, results: Term) -> Goal:
     cell, result, rest, other_results, heap1 = variables(5)
     return conde(

@@ -20,7 +20,7 @@ from nomkanren import (
 from nomkanren.calculus.forms import Term
 
 
-@relation
+@relation(compiled=True)
 def typeo(term: Term, type_: Term, context: Term = ()) -> Goal:
     """context ⊢ term : type. The context lists (atom, type) pairs, innermost first."""
     x = Atom()
@@ -63,7 +63,7 @@ def _constructoro(name: Term, fields: Term, type_: Term) -> Goal:
     )
 
 
-@relation
+@relation(compiled=True)
 def _lookupo(context: Term, atom: Term, type_: Term) -> Goal:
     other, other_type, rest = variables(3)
     return lall(
@@ -75,7 +75,7 @@ def _lookupo(context: Term, atom: Term, type_: Term) -> Goal:
     )
 
 
-@relation
+@relation(compiled=True)
 def _fieldso(fields: Term, types: Term, context: Term) -> Goal:
     field, type_, other_fields, other_types = variables(4)
     return conde(
@@ -88,7 +88,7 @@ def _fieldso(fields: Term, types: Term, context: Term) -> Goal:
     )
 
 
-@relation
+@relation(compiled=True)
 def _brancheso(branches: Term, subject_type: Term, type_: Term, context: Term) -> Goal:
     name, branch, rest, fields, branch_type = variables(5)
     return conde(
@@ -103,7 +103,7 @@ def _brancheso(branches: Term, subject_type: Term, type_: Term, context: Term) -
     )
 
 
-@relation
+@relation(compiled=True)
 def _curriedo(arguments: Term, result: Term, type_: Term) -> Goal:
     first, rest, inner = variables(3)
     return conde(
@@ -115,7 +115,7 @@ def _curriedo(arguments: Term, result: Term, type_: Term) -> Goal:
     )
 
 
-@relation
+@relation(compiled=True)
 def _assumeo(bindings: Term, context: Term, inner: Term) -> Goal:
     """`inner` is `context` with a type, as yet unknown, for each binder."""
     binder, value, type_, rest, inner_rest = variables(5)
@@ -130,7 +130,7 @@ def _assumeo(bindings: Term, context: Term, inner: Term) -> Goal:
     )
 
 
-@relation
+@relation(compiled=True)
 def _bindingso(bindings: Term, context: Term) -> Goal:
     binder, value, type_, rest = variables(4)
     return conde(

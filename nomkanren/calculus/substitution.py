@@ -1,5 +1,7 @@
 """Capture-avoiding substitution."""
 
+from collections.abc import Callable
+
 from cons import cons
 
 from nomkanren import (
@@ -17,9 +19,10 @@ from nomkanren import (
     variables,
 )
 from nomkanren.calculus.forms import Term
+from nomkanren.search.letrecs import opening_first
 
 
-@relation
+@relation(compiled=True)
 def substo(term: Term, atom: Term, value: Term, result: Term) -> Goal:
     """`result` is `term` with `value` for each free occurrence of `atom`."""
     b = Atom()
@@ -43,33 +46,41 @@ def substo(term: Term, atom: Term, value: Term, result: Term) -> Goal:
         ],
         [
             unifyo((term, result), (("con", name, m), ("con", name, new_m))),
-            _in_eacho("field", m, atom, value, new_m),
+            _in_fieldso(m, atom, value, new_m),
         ],
         [
             unifyo((term, result), (("case", m, n), ("case", new_m, new_n))),
             inside(m, new_m),
-            _in_eacho("branch", n, atom, value, new_n),
+            _in_brancheso(n, atom, value, new_n),
         ],
         [
-            letreco(term, n, m),
-            _in_eacho("binding", n, atom, value, new_n),
-            inside(m, new_m),
-            letreco(result, new_n, new_m),
+            opening_first(
+                letreco(term, n, m),
+                letreco(result, new_n, new_m),
+                lall(_in_bindingso(n, atom, value, new_n), inside(m, new_m)),
+            )
         ],
     )
 
 
-@relation
-def _in_eacho(kind: str, items: Term, atom: Term, value: Term, results: Term) -> Goal:
+def _in_each(kind: str) -> Callable[..., Goal]:
     """Substitution in a list of fields, of (name, branch) pairs, or of bindings."""
-    key, old, new, rest, new_rest = variables(5)
-    item, new_item = (old, new) if kind == "field" else ((key, old), (key, new))
-    return conde(
-        [unifyo((items, results), ([], []))],
-        [
-            unifyo((items, results), (cons(item, rest), cons(new_item, new_rest))),
-            fresho(key, (atom, value)) if kind == "binding" else lall(),
-            substo(old, atom, value, new),
-            _in_eacho(kind, rest, atom, value, new_rest),
-        ],
-    )
+
+    @relation(compiled=True)
+    def in_eacho(items: Term, atom: Term, value: Term, results: Term) -> Goal:
+        key, old, new, rest, new_rest = variables(5)
+        item, new_item = (old, new) if kind == "field" else ((key, old), (key, new))
+        return conde(
+            [unifyo((items, results), ([], []))],
+            [
+                unifyo((items, results), (cons(item, rest), cons(new_item, new_rest))),
+                fresho(key, (atom, value)) if kind == "binding" else lall(),
+                substo(old, atom, value, new),
+                in_eacho(rest, atom, value, new_rest),
+            ],
+        )
+
+    return in_eacho
+
+
+_in_fieldso, _in_brancheso, _in_bindingso = map(_in_each, ("field", "branch", "binding"))

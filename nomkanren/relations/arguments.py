@@ -57,6 +57,9 @@ class Arguments(Goal):
         detach = None
         for place, argument in enumerate(arguments):
             perm, value = walk(argument, state.bindings)
+            if perm is IDENTITY and (known := interner.ground.get(id(value))):
+                self.values[place], self.numbers[place] = value, known[1][0]
+                continue
             kind = KIND[type(value)]
             if kind == VARIABLE or (RULED.active and RULED[type(value)]):
                 continue

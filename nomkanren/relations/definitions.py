@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from inspect import Signature, signature, unwrap
 from typing import Any
 
 from nomkanren.errors import NomkanrenError
+from nomkanren.relations.compiler.code import Code, Entry
 from nomkanren.search.calls import Calls
 from nomkanren.search.events import LEFT, Entered, Logged
 from nomkanren.search.foreign import returned_goal
 from nomkanren.search.goals import All, Goal, written
 from nomkanren.search.scheduler import CALL
-from nomkanren.search.templates import Maker, Record
+from nomkanren.search.templates import Maker, Record, Template
 from nomkanren.solver.state import State
 from nomkanren.terms.protocol import Term
 
@@ -33,15 +34,39 @@ class Definition(Record):
         # A relation that is defined anew at each call of another is still one relation.
         self.key = id(getattr(unwrap(function), "__code__", function)) + self.is_coinductive
         self.relation: Any = None
+        self.is_compiled = options["compiled"]
+        self._codes: dict[Hashable, Code] = {}
 
     def call(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Goal:
         return Call(self, args, kwargs)
 
-    def body(self, args: Sequence[Any], kwargs: dict[str, Any]) -> Goal:
+    def run(self, args: Sequence[Any], kwargs: dict[str, Any]) -> Goal:
         goal = self.function(*args, **kwargs)
         return (
             goal if isinstance(goal, Goal) else returned_goal(goal, "the relation", self.function)
         )
+
+    def body(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Goal:
+        if self.is_compiled:
+            code, arguments = self._code(args, kwargs)
+            if not code.trace.is_opaque:
+                return Entry(code, arguments)
+        return self.run(args, kwargs)
+
+    def _code(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[Code, Sequence[Term]]:
+        if self.arity is not None:
+            args, kwargs = self.arguments(args, kwargs), NO_KEYWORDS
+        shape = len(args), tuple(kwargs)
+        if shape not in self._codes:
+            self._codes[shape] = Code(self, *shape)
+        return self._codes[shape], (*args, *kwargs.values())
+
+    def direct_code(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+        """The code and its arguments, if compiled code can make this call as a step."""
+        if not self.is_compiled or type(self) is not Definition or Template(self).holes:
+            return None
+        code, arguments = self._code(args, kwargs)
+        return (code, arguments) if code.trace.is_closed and not code.trace.is_opaque else None
 
     @cached_property
     def signature(self) -> Signature:
@@ -88,7 +113,9 @@ class Call(Goal):
         definition = self.definition
         if definition.key not in calls.current:
             calls = calls.entering(definition.key, definition.name, definition.is_coinductive)
-        body = definition.body(self.args, self.kwargs)
+        body = (definition.body if definition.is_compiled else definition.run)(
+            self.args, self.kwargs
+        )
         return (All((Logged(self.entered()), body, LEFT)) if calls.logs else body), calls
 
     def entered(self) -> Entered:

@@ -3,7 +3,7 @@
 from etuples.core import ExpressionTuple
 
 from nomkanren.relations.decorators import relation
-from nomkanren.search.goals import All, AnyOf, Goal, written
+from nomkanren.search.goals import AnyOf, Goal, written
 from nomkanren.search.primitives import Primitive, Unify
 from nomkanren.solver.equations import Solver
 from nomkanren.terms.cells import Tail, cell
@@ -16,6 +16,7 @@ class _Empty(Primitive):
     """`left` is empty: of the kind that it or the first known of `right` has, or else a list."""
 
     __slots__ = ()
+    name = "nullo"
 
     def post(self, solver: Solver) -> bool:
         for term in (self.left, *self.right):
@@ -31,7 +32,7 @@ class _Empty(Primitive):
         return written("nullo", (self.left,))
 
 
-@relation
+@relation(compiled=True)
 def appendo(front: Term, back: Term, whole: Term) -> Goal:
     """`front` followed by `back` is `whole`."""
     head, tail, rest = new_variable(), new_variable(), new_variable()
@@ -44,9 +45,9 @@ def appendo(front: Term, back: Term, whole: Term) -> Goal:
     return AnyOf((stop, go_on))
 
 
-@relation
+@relation(compiled=True)
 def membero(item: Term, items: Term) -> Goal:
     """`item` is one of `items`."""
     head, tail = new_variable(), new_variable()
-    here_or_later = AnyOf(((Unify(head, item),), (membero(item, tail),)))
-    return All((Unify(items, cell(head, tail)), here_or_later))
+    here = (Unify(items, cell(item, tail)),)
+    return AnyOf((here, (Unify(items, cell(head, tail)), membero(item, tail))))

@@ -202,6 +202,7 @@ class _Answer:
 
 class _TakeCyclic(Unify):
     __slots__ = ()
+    is_equation = False
 
     def post(self, solver: Solver) -> bool:
         solver.cyclic = True

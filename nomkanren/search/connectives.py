@@ -21,7 +21,10 @@ def _spread(arguments: tuple[Any, ...]) -> Any:
 
 
 def conjuncts(goals: tuple[Any, ...]) -> tuple[Goal, ...]:
-    return as_clause(_spread(goals))
+    for goal in goals:
+        if not isinstance(goal, Goal):
+            return as_clause(_spread(goals))
+    return goals
 
 
 def lall(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
@@ -38,6 +41,12 @@ def lany(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
 
 def conde(*clauses: Iterable[KanrenGoal] | Iterator[Iterable[KanrenGoal]]) -> Goal:
     """All the goals of one clause hold. No clause starves another."""
-    if len(clauses) == 1 and isinstance(clauses[0], Iterator):
+    if len(clauses) == 1 and type(clauses[0]) is not list and isinstance(clauses[0], Iterator):
         return LazyClauses(map(as_clause, clauses[0]))
-    return AnyOf(tuple(map(as_clause, clauses)))
+    for clause in clauses:  # Relations build so many that the usual case is worth a short cut.
+        if type(clause) is not list:
+            return AnyOf(tuple(map(as_clause, clauses)))
+        for goal in clause:
+            if not isinstance(goal, Goal):
+                return AnyOf(tuple(map(as_clause, clauses)))
+    return AnyOf(tuple(map(tuple, clauses)))  # type: ignore[arg-type]

@@ -19,6 +19,7 @@ KanrenGoal: TypeAlias = Callable[[Any], Iterable[Any]]
 class Goal(Record):
     __slots__ = ()
     tag: ClassVar[int]
+    is_equation = False  # Whether all that it says is `left ~ right`.
 
     def __call__(self, state: Any) -> Iterator[Any]:
         return Stream(self, state)
@@ -100,6 +101,10 @@ class LazyClauses(Goal):
 
     def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
         return self.drawn(), calls
+
+    def draw(self) -> bool:
+        self.drawn()
+        return True
 
     def drawn(self) -> Goal:
         """The first clause, or the others."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 from nomkanren.search.calls import Calls
 from nomkanren.search.goals import FAIL, All, AnyOf, Goal, written
@@ -22,7 +23,7 @@ from nomkanren.terms.variables import new_variable, variables
 from nomkanren.terms.walking import open_variables, spine, walk
 
 
-class _Letreco(Goal):
+class Letreco(Goal):
     __slots__ = ("bindings", "body", "term")
     tag = CALL
 
@@ -129,4 +130,25 @@ def letreco(t: Term, bindings: Term, body: Term) -> Goal:
     A known letrec opens once, with new names for its binders. Known bindings build the
     term. With neither known, each size is tried in turn.
     """
-    return _Letreco(t, list(bindings.items()) if isinstance(bindings, Mapping) else bindings, body)
+    return Letreco(t, list(bindings.items()) if isinstance(bindings, Mapping) else bindings, body)
+
+
+class _OpeningFirst(Letreco):
+    __slots__ = ("between", "other")
+
+    def __init__(self, first: Any, other: Any, between: Goal) -> None:
+        super().__init__(first.term, first.bindings, first.body)
+        self.other, self.between = other, between
+
+    def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        first, last = Letreco(self.term, self.bindings, self.body), self.other
+        if _is_open(first.term, state) and not _is_open(last.term, state):
+            first, last = last, first
+        return All((first, self.between, last)), calls
+
+
+def opening_first(first: Goal, last: Goal, between: Goal) -> Goal:
+    """Two `letreco`s with a goal between them. They change places if only the last one's term
+    is known, since to open a letrec is much cheaper than to guess one.
+    """
+    return _OpeningFirst(first, last, between)

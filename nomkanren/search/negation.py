@@ -53,7 +53,7 @@ class _Attempt(Subsearch):
         self._needed: dict[Hashable, None] = {}
 
     def _review(self, task: Task) -> Tasks | None:
-        _, state, calls, _ = task
+        _, state, calls, *_ = task
         assert state.watch is not None
         if not self._is_in_doubt and not state.watch.changed:
             return None

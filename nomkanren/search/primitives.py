@@ -54,7 +54,7 @@ class Primitive(Goal):
 
 class Unify(Primitive):
     __slots__ = ()
-    name = "unifyo"
+    name, is_equation = "unifyo", True
 
     def post(self, solver: Solver) -> bool:
         solver.work.append((self.left, self.right, IDENTITY, NO_ATOMS, 0))
@@ -68,7 +68,7 @@ class Unify(Primitive):
 
 class _Match(Unify):
     __slots__ = ()
-    name = "matcho"
+    name, is_equation = "matcho", False
 
     def post(self, solver: Solver) -> bool:
         require_ground(self.right, "matching", solver.bindings)
@@ -137,7 +137,7 @@ class _Absent(Primitive):
     name = "absento"
 
     def post(self, solver: Solver) -> bool:
-        return Absence(self.left, self.right).recheck(solver) and solver.run()
+        return Absence(self.left, self.right).recheck(solver) and (not solver.woken or solver.run())
 
 
 class _Unfolds(Primitive):

@@ -16,7 +16,7 @@ from nomkanren.syntax.printer import Notation
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.transform import suspended
-from nomkanren.terms.variables import Moment, OurVariable, Variable, with_token
+from nomkanren.terms.variables import Moment, NewVariable, OurVariable, Variable, with_token
 
 
 class OpenVariable(OurVariable):
@@ -58,7 +58,11 @@ def reified(
         note = state.notes.get(variable.token, BLANK)
         variable = _plain(variable)
         # A user's own class of variables may have a rule, which a stand-in would lose.
-        if (note is BLANK and not others_wait) or type(variable) not in (Var, OurVariable):
+        if (note is BLANK and not others_wait) or type(variable) not in (
+            Var,
+            OurVariable,
+            NewVariable,
+        ):
             return suspend(perm, variable)
         if variable.token not in made:
             made[variable.token] = OpenVariable(variable, Answer(state, variable, start, term))

@@ -2,7 +2,7 @@
 
 A *task* is (goals, state, calls, then): a tuple of goals to satisfy in turn, and a linked
 list `then` of (goals, calls, then, depth) frames that are to follow: its pending `bind`s.
-Tasks are the leaves of a tree of `_Fork`s. Each turn goes down the tree and runs one task.
+Tasks are the leaves of a tree of `Fork`s. Each turn goes down the tree and runs one task.
 
 A goal is any object with a `tag`, which says what else it has:
 
@@ -13,55 +13,49 @@ CALL       expand(state, calls) → goal, calls      it may diverge, so it takes
 STREAM     states(state, calls) → an iterator of states, and of None for "not yet"
 FOREIGN    the same, or a goal to run instead; it may give its first state within a turn
 CONTROL    tasks(state, calls, then) → the tasks to run in place of this one, in any scopes
+ENTRY      enter(state, calls) → goals, state      the way into a compiled relation
+
+In place of goals, a task or a frame may have a *step*: (function, *arguments), where the
+function is generated code with the tag COMPILED. It gives None, a task, or a list of tasks.
+So that a step need not copy the state, a task may have newer bindings as a fifth item.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from math import inf, isqrt
 from operator import length_hint
 from typing import Any
 
 from nomkanren.deadline import checkpoint
 from nomkanren.search.calls import Calls
+from nomkanren.search.forks import Fork, balanced, chained, enter, promote
+from nomkanren.search.posting import PRIMITIVE as PRIMITIVE
+from nomkanren.search.posting import post_leading
 from nomkanren.search.scopes import Query, Task
 from nomkanren.solver.branching import branches
 from nomkanren.solver.consistency import is_consistent
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.kanren_state import passes_foreign_checks
-from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.state import State, unlinked
 from nomkanren.terms.maps import edited
 from nomkanren.terms.user_rules import RULED
 
-PRIMITIVE, ALL, ANY, CALL, STREAM, FOREIGN, CONTROL, _RUNNING = range(8)
+ALL, ANY, CALL, STREAM, FOREIGN, CONTROL, ENTRY, COMPILED, _RUNNING = range(1, 10)
 _EXHAUSTED: Any = object()
+# A turn has fuel for one call, or for this many compiled steps if none of them forks.
+_FUEL = 3
+# After its first turns, a search goes down from the root only once in each phase, and spends
+# the phase on the task that it finds and its offspring. The shares stay as they were.
 _TURNS_PER_PHASE = 32
-_FIRST_IMPATIENT_TURN = 1024
-
-
-class _Fork:
-    """An `mplus`: its two sides take turns. `depth` says under how many frames it sits, so
-    frames need no nodes in the tree, and deep recursion makes no descent longer.
-
-    In a fork made by `bind`, side 0 goes on from an answer and side 1 looks for the next.
-    Each answer that leads nowhere for ever thus halves the share of all later ones. So every
-    other phase of a long search is *impatient*: it passes over a side 0 that has had many
-    turns (`age`). The phases take sides separately, so the patient ones miss no branch.
-    """
-
-    __slots__ = ("age", "depth", "impatient_side", "patient_side", "side", "sides")
-
-    def __init__(self, waiting: Any, depth: int, age: int = 0) -> None:
-        self.sides, self.depth, self.age = [None, waiting], depth, age
-        self.side = self.patient_side = self.impatient_side = 0
+_FIRST_TURNS = 1024
 
 
 class _Later:
     """The clauses of a disjunction that are still to be tried."""
 
     __slots__ = ("clauses", "start")
-    tag = ANY
+    tag, is_equation = ANY, False
 
     def __init__(self, clauses: tuple[Any, ...], start: int) -> None:
         self.clauses, self.start = clauses, start
@@ -69,7 +63,7 @@ class _Later:
 
 class _Running:
     __slots__ = ("iterator",)
-    tag = _RUNNING
+    tag, is_equation = _RUNNING, False
 
     def __init__(self, iterator: Iterator[State | None]) -> None:
         self.iterator = iterator
@@ -85,199 +79,220 @@ class Search:
     def __init__(self, goal: Any, state: State, calls: Calls) -> None:
         RULED.refresh()
         self.query = Query(calls.scope)
+        self.query.root.live += 1
         self.turns, self.last_turn = 0, inf
         self._first: Task = (goal,), state, calls.within(self.query.root), None
+        # Book-keeping waits for as many turns as it last took steps, so it has a fixed share.
+        self._next_sweep = self._next_collection = 0
 
     def __iter__(self) -> Iterator[State]:
-        query, root = self.query, _Fork(None, -1)
+        query, root = self.query, Fork(None, -1)
         path = [root]
         node: Any = self._first
-        query.root.live += 1
-        # Book-keeping waits for as many turns as it last took steps, so it costs a constant share.
-        patience, next_sweep, next_collection, new_turn = 0, 0, 0, True
+        fuel, turns, patience, anchor, weight = _FUEL, 0, 0, 1, 1
         while True:
-            while type(node) is _Fork:
+            while type(node) is Fork:
                 path.append(node)
                 if not patience:
                     side = node.patient_side = 1 - node.patient_side
                 else:
                     side = node.impatient_side = node.age > patience or 1 - node.impatient_side
                 if node.age and not side:
-                    node.age += 1
+                    node.age += weight
                 node.side, node = side, node.sides[side]
+            if not anchor:
+                anchor, weight = len(path), 1
             scope = node[2].scope
-            answer = None
             outcome: Any = scope.review(node) if scope.review else None
             if outcome is None:
-                outcome, answer, new_turn = _run(node, path, new_turn)
-            if outcome is None and scope.live > 1:
-                scope.live -= 1
-                node = None
-            elif type(outcome) is _Paused:
-                node = outcome.task
+                outcome, fuel = (_run if len(node) == 4 else _stride)(node, path, fuel)
             else:
-                node = _tree(query.replace(scope, outcome or ()), path[-1].depth)
+                outcome = list(outcome)
+            answer = None
+            if type(outcome) is tuple:
+                node = outcome
+            else:
+                if type(outcome) is not list:
+                    answer, outcome = outcome, None
+                if not outcome and scope.live > 1:
+                    scope.live -= 1
+                    node = None
+                else:
+                    node = balanced(query.replace(scope, outcome or ()), path[-1].depth)
             if node is None:  # The task is over, and its sibling takes the place of their fork.
                 if answer is not None and is_consistent(answer):
+                    self.turns = turns
                     yield answer
                 if len(path) > 1:
-                    node = path[-1].sides[1 - path.pop().side]
+                    fork = path.pop()
+                    node = fork.sides[1 - fork.side]
                     if answer is None:
-                        path[-1].sides[path[-1].side] = node
+                        fork = path[-1]
+                        fork.sides[fork.side] = node
                         continue
-                elif not (node := _tree(query.sweep()[0], 0)):
+                elif not (node := balanced(query.sweep()[0], 0)):
                     return query.require_finished()
-            path[-1].sides[path[-1].side] = node
+            fork = path[-1]
+            fork.sides[fork.side] = node
+            fuel, turns = _FUEL, turns + 1
+            if turns % _TURNS_PER_PHASE:
+                if anchor < len(path):
+                    del path[anchor:]
+                    fork = path[-1]
+                    node = fork.sides[fork.side]
+                elif anchor > len(path):
+                    anchor = len(path)
+                continue
             del path[1:]
-            node, new_turn = root.sides[0], True
-            turns = self.turns = self.turns + 1
-            if not turns % _TURNS_PER_PHASE:
-                checkpoint()
-                if turns > self.last_turn:
-                    raise OutOfTurns
-                patience = 0 if patience or turns < _FIRST_IMPATIENT_TURN else isqrt(turns)
-                if turns >= next_collection and query.has_orphans:
-                    next_collection = turns + query.abandon_orphans()
-                if turns >= next_sweep and query.at_rest:
-                    tasks, cost = query.sweep()
-                    next_sweep = turns + cost
-                    node = root.sides[0] = _tree([*tasks, node], 0) if tasks else node
+            node = root.sides[0] = self._between_phases(root.sides[0], turns)
+            if turns >= _FIRST_TURNS:
+                patience, anchor, weight = 0 if patience else isqrt(turns), 0, _TURNS_PER_PHASE
+
+    def _between_phases(self, tree: Any, turns: int) -> Any:
+        checkpoint()
+        query, self.turns = self.query, turns
+        if turns > self.last_turn:
+            raise OutOfTurns
+        if query.has_orphans and turns >= self._next_collection:
+            self._next_collection = turns + query.abandon_orphans()
+        if not query.at_rest or turns < self._next_sweep:
+            return tree
+        tasks, cost = query.sweep()
+        self._next_sweep = turns + cost
+        return balanced([*tasks, tree], 0)
 
 
 def search(goal: Any, state: State, calls: Calls) -> Iterator[State]:
     return iter(Search(goal, state, calls))
 
 
-def _tree(nodes: Sequence[Any], depth: int) -> Any:
-    """Forks that share their turns evenly among these tasks; None if there are none."""
-    while len(nodes) > 1:
-        pairs = [_Fork(second, depth) for second in nodes[1::2]]
-        for fork, first in zip(pairs, nodes[::2]):
-            fork.sides[0], fork.patient_side, fork.impatient_side = first, 1, 1
-        nodes = [*pairs, *nodes[2 * len(pairs) :]]
-    return nodes[0] if nodes else None
+def _stride(task: Task, path: list[Fork], fuel: int) -> tuple[Any, int]:
+    """Like `_run`, for a task that has bindings of its own: take compiled steps while it can."""
+    step, state, calls, then, bindings = task
+    while True:
+        if not step:
+            if not then or then[0][0].tag != COMPILED:
+                return _run(((), state.rebound(bindings), calls, then), path, fuel, True)
+            step, calls, then, depth = then
+            if path[-1].depth >= depth:
+                promote(path, depth - 1)
+        if not fuel:
+            return (step, state, calls, then, bindings), 0
+        fuel -= 1
+        outcome = step[0](step, state, calls, then, bindings)
+        if type(outcome) is not tuple:
+            if outcome is None:
+                return None, fuel
+            outcome, fuel = _first_of(outcome, path, calls, then), 0
+        if len(outcome) == 4:
+            return _run(outcome, path, fuel, True)
+        step, state, calls, then, bindings = outcome
 
 
-class _Paused:
-    __slots__ = ("task",)
+def _first_of(tasks: list[Task], path: list[Fork], calls: Calls, then: Any) -> Task:
+    """The first of a step's tasks. The others wait in a fork."""
+    depth = then[3] if then else 0
+    first = tasks.pop(0)
+    calls.scope.live += len(tasks)
+    enter(path, Fork(chained(tasks, depth), depth))
+    return first
 
-    def __init__(self, task: Task) -> None:
-        self.task = task
 
-
-def _run(task: Task, path: list[_Fork], new_turn: bool) -> tuple[Any, State | None, bool]:
-    """Run a task for one turn, which allows one call or one draw from a stream.
-
-    Returns what is left of the task (nothing, itself `_Paused`, or other tasks), its answer
-    if it has ended in one, and whether the turn is still unused.
+def _run(task: Task, path: list[Fork], fuel: int, has_stridden: bool = False) -> tuple[Any, int]:
+    """Run a task for as long as its fuel lasts. Returns the fuel that is left, after one of:
+    None if it fails, its answer, what remains of it, or a list of tasks to take its place.
     """
     state: Any
     goals, state, calls, then = task
     while True:
         if goals and goals[0].tag == PRIMITIVE:
-            state, goals = _post_leading(goals, state, calls)
+            state, goals = post_leading(goals, state, calls)
             if state is None:
-                return None, None, new_turn
+                return None, fuel
         depth = then[3] if then else 0
-        if state.pending and (goals or not _may_prune_first(then, calls)):
-            goals = (_Running(_split(state, calls)), *goals)
-            state = Solver(state)
-            state.pending = None
-        elif state.agenda and not (goals and goals[0].tag == _RUNNING):
-            goals = (*[waiting.woken() for waiting in unlinked(state.agenda)], *goals)
-            state = Solver(state)
-            state.agenda = None
-        elif not goals:
+        if state.pending or state.agenda:
+            if goals and goals[0].tag == COMPILED:
+                goals, then, depth = (), (goals, calls, then, depth + 1), depth + 1
+            if goals or not _may_prune_first(then, calls) or not state.pending:
+                goals, state = _catching_up(goals, state, calls)
+        if not goals:
             if then:
                 goals, calls, then, _ = then
                 if path[-1].depth >= depth and goals[0].tag != PRIMITIVE:
-                    _promote(path, depth - 1)
-            elif state.delayed and (waiting := [c for c in state.delayed if c.last_look]):
-                waiting.sort(key=state.delayed.__getitem__)
-                goals, state = tuple([c.last_look for c in waiting]), Solver(state)
-                state.delayed = edited(state.delayed, waiting, {})
-            else:
-                return None, state, new_turn
-            continue
-        if len(goals) > 1:
-            for goal in goals[:0:-1]:
-                depth += 1
-                then = (goal,), calls, then, depth
+                    promote(path, depth - 1)
+                continue
+            goals, state = _last_looks(state) if state.delayed else ((), state)
+            if not goals:
+                return state, fuel
         goal = goals[0]
         tag = goal.tag
+        if tag == COMPILED:
+            task = goals, state, calls, then, state.bindings
+            return (task, fuel) if has_stridden else _stride(task, path, fuel)
+        if len(goals) > 1:
+            for later in goals[:0:-1]:
+                depth += 1
+                then = (later,), calls, then, depth
         if tag == ANY:
             clauses = goal.clauses
             for index in range(goal.start, len(clauses)):
-                after, goals = _post_leading(clauses[index], state, calls)
+                after, goals = post_leading(clauses[index], state, calls)
                 if after is not None:
                     break
             else:
-                return None, None, new_turn
+                return None, fuel
             if index + 1 < len(clauses):
-                _enter(path, _Fork(((_Later(clauses, index + 1),), state, calls, then), depth))
+                enter(path, Fork(((_Later(clauses, index + 1),), state, calls, then), depth))
                 calls.scope.live += 1
             state = after
         elif tag == ALL:
             goals = goal.goals
+        elif tag == ENTRY:
+            goals, state = goal.enter(state, calls)
+            if goals[0].tag == COMPILED:
+                fuel, has_stridden = 1, False
         elif tag == CONTROL:
-            return goal.tasks(state, calls, then), None, new_turn
-        elif not new_turn and tag != FOREIGN:
-            return _Paused(((goal,), state, calls, then)), None, False
+            return list(goal.tasks(state, calls, then)), fuel
+        elif not fuel and tag != FOREIGN:
+            return ((goal,), state, calls, then), 0
         elif tag == CALL:
             goal, calls = goal.expand(state, calls)
-            goals, new_turn = (goal,), False
+            goals, fuel = (goal,), 0
         else:
             iterator = goal.iterator if tag == _RUNNING else goal.states(state, calls)
             if hasattr(iterator, "tag"):
                 goals = (iterator,)
                 continue
             task = (_Running(iterator),), state, calls, then
-            state, goals, new_turn = next(iterator, _EXHAUSTED), (), new_turn and tag == FOREIGN
+            state, goals, fuel = next(iterator, _EXHAUSTED), (), fuel if tag == FOREIGN else 0
             if state is None or state is _EXHAUSTED:
-                return (_Paused(task) if state is None else None), None, False
+                return (task if state is None else None), 0
             if length_hint(iterator, 1):
-                _enter(path, _Fork(task, depth))
+                enter(path, Fork(task, depth))
                 calls.scope.live += 1
+
+
+def _catching_up(goals: tuple[Any, ...], state: State, calls: Calls) -> tuple[Any, State]:
+    """Before any other goal, split the letrec equations, and then run the goals that woke."""
+    twin = state.rebound(state.bindings)
+    if state.pending:
+        twin.pending = twin.agenda = None
+        return (_Running(_split(state, calls)), *goals), twin
+    twin.agenda = None
+    return (*[waiting.woken() for waiting in unlinked(state.agenda)], *goals), twin
+
+
+def _last_looks(state: State) -> tuple[tuple[Any, ...], State]:
+    waiting = sorted([c for c in state.delayed if c.last_look], key=state.delayed.__getitem__)
+    if waiting:
+        state = state.rebound(state.bindings)
+        state.delayed = edited(state.delayed, waiting, {})
+    return tuple([constraint.last_look for constraint in waiting]), state
 
 
 def _may_prune_first(then: Any, calls: Calls) -> bool:
     """Whether rule (7) can wait for the next goal, which may spare it some of its guesses."""
     return bool(then) and then[0][0].tag == PRIMITIVE and then[1].ties == calls.ties
-
-
-def _enter(path: list[_Fork], fork: _Fork) -> None:
-    path[-1].sides[path[-1].side] = fork
-    path.append(fork)
-
-
-def _promote(path: list[_Fork], depth: int) -> None:
-    """As `bind` does: a task that has answered shares equally with all that it left behind."""
-    rest = path[-1].sides[1 - path.pop().side]
-    path[-1].sides[path[-1].side] = rest
-    while path[-1].depth > depth:
-        rest = path.pop()
-    _enter(path, _Fork(rest, depth, age=1))
-
-
-def _post_leading(
-    goals: tuple[Any, ...], state: State, calls: Calls
-) -> tuple[State | None, tuple[Any, ...]]:
-    """Post the primitive goals at the front, all on one solver, and return the others."""
-    if not goals or goals[0].tag != PRIMITIVE:
-        return state, goals
-    solver, count = Solver(state, calls.ties), 0
-    try:
-        for goal in goals:
-            if goal.tag != PRIMITIVE:
-                break
-            if not goal.post(solver):
-                return None, ()
-            count += 1
-    except EnvMet:
-        return state, (*[goal.with_envs() for goal in goals[: count + 1]], *goals[count + 1 :])
-    if solver.foreign and not passes_foreign_checks(state, solver):
-        return None, ()
-    return solver, goals[count:]
 
 
 def _split(state: State, calls: Calls) -> Iterator[State | None]:

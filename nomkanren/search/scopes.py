@@ -6,12 +6,11 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from nomkanren.errors import NomkanrenError
-from nomkanren.search.calls import Calls
 from nomkanren.solver.state import State
 from nomkanren.terms.variables import Moment
 
-# (goals, state, calls, then): see the scheduler.
-Task: TypeAlias = tuple[tuple[Any, ...], State, Calls, Any]
+# (goals, state, calls, then), perhaps with bindings after them: see the scheduler.
+Task: TypeAlias = tuple[Any, ...]
 Tasks: TypeAlias = Sequence[Task]
 
 
@@ -92,7 +91,7 @@ class Query:
 
     def replace(self, scope: Scope | None, tasks: Tasks) -> Tasks:
         """Count these tasks in place of one of `scope`'s. Returns them, and all that follow."""
-        for _, _, calls, _ in tasks:
+        for _, _, calls, *_ in tasks:
             calls.scope.live += 1
         if scope:
             self.released.append(scope)
@@ -106,7 +105,7 @@ class Query:
                 continue
             more = scope.exhausted()
             scope.close()
-            for _, _, calls, _ in more:
+            for _, _, calls, *_ in more:
                 calls.scope.live += 1
             tasks = [*tasks, *more]
         return tasks

@@ -13,8 +13,9 @@ from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.cells import cell
 from nomkanren.terms.nodes import Moved, Suspension, moved
+from nomkanren.terms.objects import rebuild_object, split_object
 from nomkanren.terms.perms import Perm
-from nomkanren.terms.protocol import ATOM, KIND, MOVED, VARIABLE, Term, rebuild, split
+from nomkanren.terms.protocol import ATOM, CONSTANT, KIND, MOVED, VARIABLE, Term, rebuild, split
 from nomkanren.terms.transform import suspended
 
 Maker = Callable[[Sequence[Any]], Any]
@@ -24,6 +25,10 @@ class Record:
     """An object whose slots may hold terms, goals and functions."""
 
     __slots__ = ()
+
+    def draw(self) -> bool:
+        """Take the next clause from its iterator, if it has one."""
+        return False
 
     def taken_apart(self) -> tuple[Sequence[Any], Maker]:
         names = _slots(type(self))  # type: ignore[arg-type]
@@ -47,9 +52,14 @@ class Template:
 
     holes      its variables by token, and by themselves the atoms that `is_hole` picks.
     is_opaque  whether it holds something that we can't see into, like a generator.
+
+    Up to `most_drawn` clauses are first drawn from the disjunctions that have an iterator.
     """
 
-    def __init__(self, root: Any, is_hole: Callable[[Atom], bool] = lambda _: False) -> None:
+    def __init__(
+        self, root: Any, is_hole: Callable[[Atom], bool] = lambda _: False, most_drawn: int = 0
+    ) -> None:
+        self._most_drawn = most_drawn
         self.holes: dict[Hashable, Term] = {}
         self.is_opaque = False
         self._root = root
@@ -83,6 +93,8 @@ class Template:
                     if kind == VARIABLE or (kind == ATOM and is_hole(thing)):
                         key = self._places[id(thing)] = thing if kind == ATOM else thing.token
                         self.holes.setdefault(key, thing)
+                    if self._most_drawn and isinstance(thing, Record) and thing.draw():
+                        self._most_drawn -= 1
                     opened = _taken_apart(thing, kind)
                 except NomkanrenError:  # An iterator, or a set with names in it.
                     self.is_opaque = True
@@ -157,7 +169,16 @@ def _taken_apart(thing: Any, kind: int) -> tuple[Sequence[Any], Maker | None] | 
         return [thing.perm, thing.term], _suspension
     if cls is ConsPair:
         return [thing.car, thing.cdr], lambda parts: cell(*parts)
-    return (split(thing)[1], partial(rebuild, thing)) if kind > MOVED else None
+    if kind > MOVED:
+        return split(thing)[1], partial(rebuild, thing)
+    is_goal_object = kind == CONSTANT and type(getattr(cls, "__call__", None)) is FunctionType  # noqa: B004
+    if (
+        is_goal_object
+        and cls.__module__.partition(".")[0] not in ("kanren", "nomkanren")
+        and not isinstance(thing, type)
+    ):
+        return split_object(thing)[1], partial(rebuild_object, thing)
+    return None
 
 
 def _is_filled(holder: CellType) -> bool:

@@ -32,6 +32,8 @@ class Absence(Constraint):
 
     def recheck(self, solver: Solver) -> bool:
         part, whole = self.terms
+        if type(part) is str and not RULED.active:
+            return solver.exclude(frozenset((part,)), whole)
         perm, top = walk(part, solver.bindings)
         kind = KIND[type(top)]
         if kind == ATOM:

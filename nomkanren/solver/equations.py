@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from nomkanren.solver.freshness import UNREMEMBERED_STEPS, Draft
 from nomkanren.solver.obeying import is_plain_variable, ruled_bindings
-from nomkanren.solver.occurs import EnvMet, expose, occurs
+from nomkanren.solver.occurs import EnvMet, expose, is_exposed, occurs
 from nomkanren.solver.state import LetrecEquation, Note, State
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, changed, without
@@ -29,7 +29,7 @@ from nomkanren.terms.protocol import (
     same_constant,
 )
 from nomkanren.terms.user_rules import RULED
-from nomkanren.terms.variables import youth
+from nomkanren.terms.variables import Variable, youth
 from nomkanren.terms.walking import UNBOUND, holds_env, shortcuts
 
 # Flags on an equation: which sides are parts of the substitution, and so already exposed;
@@ -45,6 +45,11 @@ Equation: TypeAlias = tuple[Term, Term, Perm, Atoms, int]
 
 def equation(left: Term, right: Term) -> Equation:
     return left, right, IDENTITY, NO_ATOMS, 0
+
+
+def exposed_equation(left: Term, right: Term) -> Equation:
+    """An equation between terms whose inner variables are all marked as exposed."""
+    return left, right, IDENTITY, NO_ATOMS, _STORED
 
 
 class Solver(Draft):
@@ -145,13 +150,13 @@ class Solver(Draft):
             if binds_left:
                 if fresh and not self.freshen(fresh, right):
                     return False
-                if not self._bind(left.token, perm, right, right_kind, flags & _RIGHT_STORED):
+                if not self._bind(left, perm, right, right_kind, flags & _RIGHT_STORED):
                     return False
             elif right_kind == VARIABLE:
                 perm = perm if perm is IDENTITY else perm.inverse()
                 if fresh and not self.freshen(fresh, left, perm):
                     return False
-                if not self._bind(right.token, perm, left, kind, flags & _LEFT_STORED):
+                if not self._bind(right, perm, left, kind, flags & _LEFT_STORED):
                     return False
             elif kind == ATOM:
                 if right_kind != ATOM or perm.images.get(right, right) is not left:
@@ -173,7 +178,7 @@ class Solver(Draft):
         for variable, value in bindings:
             if not any(variable is term for term in asked):
                 self.work.append(equation(variable, value))
-            elif not self._bind(variable.token, IDENTITY, value, KIND[type(value)], 0):
+            elif not self._bind(variable, IDENTITY, value, KIND[type(value)], 0):
                 return False
         return True
 
@@ -258,7 +263,8 @@ class Solver(Draft):
                 self.work.append((node, node, generator, NO_ATOMS, _KNOWN_NEW))
         return fresh is old_fresh or self.freshen(without(fresh, old_fresh), node)
 
-    def _bind(self, token: Hashable, perm: Perm, term: Term, kind: int, stored: int) -> bool:
+    def _bind(self, variable: Variable, perm: Perm, term: Term, kind: int, stored: int) -> bool:
+        token = variable.token
         self.touched.append(token)
         if kind == VARIABLE:
             self.touched.append(term.token)
@@ -267,8 +273,8 @@ class Solver(Draft):
         if kind == ATOM:
             term = perm.images.get(term, term)
         elif kind != CONSTANT:
-            may_occur = stored or expose(self, token, term, self.keep_envs)
-            if may_occur and kind != VARIABLE and token in self.exposed:
+            may_occur = (stored and kind != VARIABLE) or expose(self, token, term, self.keep_envs)
+            if may_occur and kind != VARIABLE and is_exposed(self, variable):
                 if self.ties:
                     self.cyclic = self.cyclic or occurs(self, token, term)
                 elif occurs(self, token, term):
@@ -281,8 +287,8 @@ class Solver(Draft):
         note = self.notes.get(token) if self.notes else None
         if note is None:
             return True
-        self.notes = self.notes.delete(token)
-        self.wake(note.watchers)
+        if note.watchers:
+            self.wake(note.watchers)
         return self.impose(note, term)
 
     def impose(self, note: Note, term: Term) -> bool:

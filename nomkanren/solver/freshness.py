@@ -6,6 +6,8 @@ from collections.abc import Hashable, Iterable
 from itertools import count
 from typing import Any
 
+from cons.core import ConsPair
+
 from nomkanren.solver.occurs import EnvMet, is_older
 from nomkanren.solver.state import BLANK, Constraint, Note, State, Watch
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, atom_set, image, union, without
@@ -25,12 +27,13 @@ from nomkanren.terms.protocol import (
 )
 from nomkanren.terms.sorts import ATOMIC, Sort
 from nomkanren.terms.support import Support
-from nomkanren.terms.walking import below, walk
+from nomkanren.terms.walking import UNBOUND, below, walk
 
 # Steps taken before we start to remember nodes. Small terms never pay for sharing.
 UNREMEMBERED_STEPS = 64
 
 _places_in_line = count()
+_new_note = tuple.__new__  # Twice as fast as calling a NamedTuple.
 
 
 def _overlap(fresh: Atoms, perm: Perm, free: Atoms) -> bool:
@@ -101,7 +104,8 @@ class Draft(State):
                         raise EnvMet
                     fresh = without(fresh, tuple(map(perm, binders_of(term))))
                 if fresh:
-                    parts = term if type(term) is tuple else below(term, self.bindings)
+                    cls = type(term)
+                    parts = term if cls is tuple or cls is list else below(term, self.bindings)
                     work += [(fresh, perm, part) for part in parts if type(part) is not str]
         return True
 
@@ -151,7 +155,7 @@ class Draft(State):
             fresh, group = self._last[1]
         if fresh is note.fresh and group is note.group:
             return True
-        return self._renote(token, note, Note(fresh, group, note.sort, note.absent))
+        return self._renote(token, note, _new_note(Note, (fresh, group, *note[2:4], None)))
 
     def require_sort(self, term: Term, sort: Sort = ATOMIC) -> bool:
         _, term = walk(term, self.bindings)
@@ -175,21 +179,35 @@ class Draft(State):
             cls = type(term)
             kind = KIND[cls]
             if kind == CONSTANT:
-                if _is_among(term, constants):
+                if term in constants if cls is str else _is_among(term, constants):
                     return False
-            elif kind == VARIABLE and term.token not in bindings:
+            elif kind == VARIABLE:
                 note = self.notes.get(term.token, BLANK)
-                new = constants - note.absent
-                if new and note.sort:
-                    new = frozenset([c for c in new if _may_equal(note.sort, c)])
-                if new:
-                    stronger = Note(note.fresh, note.group, note.sort, note.absent | new)
-                    if not self._renote(term.token, note, stronger):
+                if constants <= note.absent:
+                    continue
+                value = bindings.get(term.token, UNBOUND)
+                if value is UNBOUND:
+                    if not self._exclude_from(term.token, note, constants):
                         return False
+                elif id(term) not in visited:
+                    visited[id(term)] = term
+                    work.append(value)
             elif kind != ATOM and id(term) not in visited:
                 visited[id(term)] = term
-                work += term if cls is tuple else below(term, bindings)
+                if cls is ConsPair:
+                    work += term.car, term.cdr
+                else:
+                    work += term if cls is tuple or cls is list else below(term, bindings)
         return True
+
+    def _exclude_from(self, token: Hashable, note: Note, constants: frozenset[Any]) -> bool:
+        fresh, group, sort, absent, _ = note
+        if sort:
+            constants = frozenset([c for c in constants - absent if _may_equal(sort, c)])
+        if not constants:
+            return True
+        absent = absent | constants if absent else constants
+        return self._renote(token, note, _new_note(Note, (fresh, group, sort, absent, None)))
 
     def record_change(self, token: Hashable) -> None:
         assert self.watch is not None
@@ -220,7 +238,7 @@ class Draft(State):
         self.delayed = self.delayed.set(constraint, next(_places_in_line))
         for token in tokens:
             fresh, group, sort, absent, watchers = self.notes.get(token, BLANK)
-            note = Note(fresh, group, sort, absent, (constraint, watchers))
+            note = _new_note(Note, (fresh, group, sort, absent, (constraint, watchers)))
             self.notes = self.notes.set(token, note)
             if self.watch:
                 self.record_change(token)

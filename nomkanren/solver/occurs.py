@@ -1,7 +1,8 @@
 """The occurs check (the paper's Cycle Detection), at a cost that keeps recursion linear.
 
 A variable can occur in a bound value only if it is `exposed`: written in some value of the
-substitution. Most variables are bound before that happens, and need no search. Large terms
+substitution. Most variables are bound before that happens, and need no search. A `NewVariable`
+keeps that in a flag of its own, and the others are listed in the state. Large terms
 are entered in `scanned`, with whether they are ground, so that no branch reads them twice.
 """
 
@@ -10,13 +11,14 @@ from collections.abc import Hashable
 from cons.core import ConsPair
 
 from nomkanren.errors import NomkanrenError
-from nomkanren.solver.state import State
+from nomkanren.solver.state import Note, State
 from nomkanren.terms.atoms import next_serial, serial
 from nomkanren.terms.atomsets import Atoms
 from nomkanren.terms.cells import Tail
 from nomkanren.terms.nodes import EnvVar
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
+from nomkanren.terms.variables import NewVariable, Variable, may_have_twin
 from nomkanren.terms.walking import UNBOUND, below
 
 _WORTH_REMEMBERING = 48
@@ -40,6 +42,8 @@ def expose(state: State, token: Hashable, term: Term, keep_envs: bool) -> bool:
     work = [term]
     for node in work:
         cls = type(node)
+        if cls is str or cls is int:
+            continue
         kind = KIND[cls]
         if kind == VARIABLE:
             ground = False
@@ -49,7 +53,13 @@ def expose(state: State, token: Hashable, term: Term, keep_envs: bool) -> bool:
                 state.has_envs = True
             value = bindings.get(node.token, UNBOUND)
             if value is UNBOUND:
-                exposed = exposed.set(node.token, None)
+                if cls is NewVariable:
+                    node.exposed = True
+                elif node.token not in exposed:
+                    exposed = exposed.set(node.token, None)
+                    if may_have_twin(node.token) and node.token not in state.notes:
+                        # Compiled code trusts the twin's flag, but leaves noted variables to us.
+                        state.notes = state.notes.set(node.token, Note())
                 may_occur = may_occur or node.token == token
             elif KIND[type(value)] > ATOM:
                 may_occur = True
@@ -69,6 +79,11 @@ def expose(state: State, token: Hashable, term: Term, keep_envs: bool) -> bool:
     if len(work) > _WORTH_REMEMBERING:
         _remember(state, visited, ground)
     return may_occur
+
+
+def is_exposed(state: State, variable: Variable) -> bool:
+    flagged = variable.exposed if type(variable) is NewVariable else may_have_twin(variable.token)
+    return bool(flagged) or variable.token in state.exposed
 
 
 def occurs(state: State, token: Hashable, term: Term) -> bool:
@@ -93,7 +108,10 @@ def occurs(state: State, token: Hashable, term: Term) -> bool:
                 if mark and mark[0]:
                     continue
             visited[id(node)] = node
-            work += node if cls is tuple else below(node, bindings)
+            if cls is ConsPair:
+                work += node.car, node.cdr
+            else:
+                work += node if cls is tuple or cls is list else below(node, bindings)
     if ground and len(work) > _WORTH_REMEMBERING:
         _remember(state, visited, True)
     return False

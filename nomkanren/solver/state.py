@@ -38,6 +38,7 @@ class Note(NamedTuple):
 
 
 BLANK = Note()
+_new = object.__new__
 
 
 class LetrecEquation(NamedTuple):
@@ -97,7 +98,7 @@ class State:
     """Every field is persistent, so a branch costs one small object and never leaks.
 
     bindings  token → term. Triangular: values hold bound variables, and are never copied.
-    notes     token → Note, for open variables.
+    notes     token → Note. A bound variable's stays, as a record of what its value meets.
     delayed   the constraints that wait, each with its place in line.
     pending   a linked list of letrec equations that are not yet split into branches.
     agenda    a linked list of the waiting goals that have woken, for the scheduler to run.
@@ -138,6 +139,16 @@ class State:
         self.cyclic = False
         self.has_sorts = False
         self.has_envs = False
+
+    def rebound(self, bindings: Map[Hashable, Term]) -> State:
+        """A copy with other bindings, and with none of a solver's working space."""
+        twin = _new(State)
+        twin.bindings, twin.notes, twin.delayed = bindings, self.notes, self.delayed
+        twin.exposed, twin.scanned, twin.pending = self.exposed, self.scanned, self.pending
+        twin.foreign, twin.cyclic, twin.has_sorts = self.foreign, self.cyclic, self.has_sorts
+        twin.agenda, twin.watch, twin.log = self.agenda, self.watch, self.log
+        twin.has_envs = self.has_envs
+        return twin
 
     def pending_equations(self) -> list[LetrecEquation]:
         return unlinked(self.pending)

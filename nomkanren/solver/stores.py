@@ -34,7 +34,8 @@ class Store(ConstraintStore):
 
     @property
     def lvar_constraints(self) -> dict[Variable, Any]:  # type: ignore[override]
-        found = ((token, self._in_note(note)) for token, note in self.state.notes.items())
+        notes, bindings = self.state.notes.items(), self.state.bindings
+        found = ((token, self._in_note(note)) for token, note in notes if token not in bindings)
         return {variable_with(token): frozenset(items) for token, items in found if items}
 
     def pre_unify_check(self, lvar_map: Any, lvar: Any = None, value: Any = None) -> bool:

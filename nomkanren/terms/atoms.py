@@ -53,7 +53,10 @@ class Atom(Immutable):
         return new_atom(_checked(name))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return (_restore, (self._key, stem(self))) if is_new(self) else (Atom, (self.name,))
+        if not is_new(self):
+            return Atom, (self.name,)
+        _interned[self._key] = self  # Only now can anything come to look a new atom up.
+        return _restore, (self._key, stem(self))
 
     def __repr__(self) -> str:
         return self.name if is_new(self) or "%" not in self.name else f"Atom({self.name!r})"
@@ -71,18 +74,22 @@ def _checked(name: str) -> str:
     return name
 
 
+_set_name, _set_key, _set_serial = (
+    vars(Atom)[slot].__set__ for slot in ("name", "_key", "_serial")
+)
+
+
 def _create(key: Hashable, name: str) -> Atom:
     atom = object.__new__(Atom)
-    object.__setattr__(atom, "name", name)
-    object.__setattr__(atom, "_key", key)
-    object.__setattr__(atom, "_serial", next_serial())
-    _interned[key] = atom
+    _set_name(atom, name)
+    _set_key(atom, key)
+    _set_serial(atom, next_serial())
     return atom
 
 
 def _intern(key: Hashable, name: str) -> Atom:
     with _interning:
-        return _interned.get(key) or _create(key, name)
+        return _interned.get(key) or _interned.setdefault(key, _create(key, name))
 
 
 def _restore(key: Hashable, hint: str) -> Atom:

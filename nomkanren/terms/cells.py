@@ -11,6 +11,7 @@ from etuples.core import ExpressionTuple
 from nomkanren.terms.protocol import (
     COMPOUND,
     KIND,
+    Parts,
     Term,
     rebuild,
     register,
@@ -93,12 +94,14 @@ register(
     lambda node: (ConsPair, (node.car, node.cdr)),
     lambda _, parts: prepended(parts[:1], parts[1]),
 )
-register(
-    Tail,
-    COMPOUND,
-    lambda node: (list if type(node.items) is list else tuple, node.items[node.start :]),
-    lambda node, parts: type(node.items)(parts),
-)
+
+
+def _split_tail(node: Tail) -> Parts:
+    items = node.items[node.start :]
+    return (list, items) if type(items) is list else (tuple, tuple(items))
+
+
+register(Tail, COMPOUND, _split_tail, lambda node, parts: type(node.items)(parts))
 
 
 def reduce_cells(cells: Term) -> tuple[Any, ...]:

@@ -34,6 +34,16 @@ class Lam(Node):
         return (_assemble_lam,)
 
 
+_set_binder, _set_body = vars(Lam)["binder"].__set__, vars(Lam)["body"].__set__
+
+
+def unchecked_lam(binder: Atom, body: Term) -> Lam:
+    node = object.__new__(Lam)
+    _set_binder(node, binder)
+    _set_body(node, body)
+    return node
+
+
 class EnvVar(Immutable):
     """A variable that stands for any number of a letrec's bindings."""
 

@@ -23,7 +23,7 @@ from nomkanren.terms.protocol import (
     split,
 )
 from nomkanren.terms.support import Support
-from nomkanren.terms.variables import OurVariable, Variable
+from nomkanren.terms.variables import NewVariable, Variable
 from nomkanren.terms.walking import NO_BINDINGS, UNBOUND, Bindings, below, shortcuts, subterms, walk
 
 # How many extra copies of shared nodes, each under another permutation, a result may hold.
@@ -219,12 +219,12 @@ class Instantiation:
             head, tail, tail_perm = rest.car, rest.cdr, perm
             # Relations build lists of variables, so one step through them is worth inlining.
             if (
-                type(head) is OurVariable
+                type(head) is NewVariable
                 and KIND[type(value := value_of(head.token, head))] == CONSTANT
             ):
                 head = value
             parts.append(head if perm is IDENTITY else Moved(perm, head))
-            rest = value_of(tail.token) if type(tail) is OurVariable else tail
+            rest = value_of(tail.token) if type(tail) is NewVariable else tail
             if type(rest) is not ConsPair:
                 perm, rest = walk(tail, self._bindings, perm)
         parts.append(moved(tail_perm, tail))

@@ -26,7 +26,7 @@ class _Ruled(dict[type, bool]):
     """
 
     def __init__(self) -> None:
-        self.active = False
+        self.active = self.covers_builtins = False
         self.edition = object()  # Another one whenever what a class equals may have changed.
         self.on_change: Callable[[], None] = lambda: None
         self._seen: dict[Any, Any] = {}
@@ -45,6 +45,7 @@ class _Ruled(dict[type, bool]):
                 classes += own or [cls for cls in signature[:2] if cls not in (object, Var)]
         self._seen, self._functions, self._classes = dict(_unify.funcs), functions, tuple(classes)
         self.active = bool(functions)
+        self.covers_builtins = any(map(_is_from_a_library, classes))
         self.clear()
         self.on_change()
 

@@ -15,7 +15,8 @@ from nomkanren.terms.origin import process_name
 
 Variable: TypeAlias = Any
 
-_serials = count(1)
+next_number = count(1).__next__
+_new = object.__new__
 _ANONYMOUS = re.compile(r"_v?\d+")
 
 
@@ -34,6 +35,12 @@ class OurVariable(Var):  # type: ignore[misc]
         return reduce_variable(self)
 
 
+class NewVariable(OurVariable):
+    """`exposed` is set for good once any branch writes it inside a value. See `solver/occurs`."""
+
+    __slots__ = ("exposed",)
+
+
 def with_token(token: Hashable) -> Variable:
     """The variable with this token, of whatever class its maker chose."""
     known = Var._refs.get(token)
@@ -46,8 +53,8 @@ def with_token(token: Hashable) -> Variable:
 
 def new_variable() -> Variable:
     # Var() also enters a weak table, which costs more than the unification that follows.
-    variable = object.__new__(OurVariable)
-    variable.token = f"_v{next(_serials)}"
+    variable = _new(NewVariable)
+    variable.token, variable.exposed = f"_v{next_number()}", False
     return variable
 
 
@@ -65,7 +72,12 @@ class var(Var):  # type: ignore[misc]
 def variables(names: str | int) -> tuple[Variable, ...]:
     """`variables("X Y")` gives the variables with these names, and `variables(2)` two new ones."""
     if type(names) is int and names >= 0:
-        return tuple([new_variable() for _ in range(names)])
+        made = []
+        for _ in range(names):  # Relations make so many that a call for each would show.
+            variable = _new(NewVariable)
+            variable.token, variable.exposed = f"_v{next_number()}", False
+            made.append(variable)
+        return tuple(made)
     if isinstance(names, str):
         return tuple(map(Var, names.replace(",", " ").split()))
     raise NomkanrenError(f"variables takes a string of names or a count, not {names!r}")
@@ -77,7 +89,7 @@ class Moment:
     __slots__ = ("_kanrens", "atoms", "variables")
 
     def __init__(self) -> None:
-        self.variables, self._kanrens, self.atoms = next(_serials), Var._id, next_serial()
+        self.variables, self._kanrens, self.atoms = next_number(), Var._id, next_serial()
 
     def precedes_atom(self, atom: Atom) -> bool:
         return serial(atom) > self.atoms and is_new(atom)
@@ -85,11 +97,16 @@ class Moment:
     def precedes(self, token: Hashable) -> bool:
         if type(token) is not str:
             return False
-        if token[:2] == "_v" and token[2:].isdecimal():
-            return int(token[2:]) > self.variables
+        if token[:2] == "_v" and (digits := token[2:]).isdecimal():
+            return int(digits) > self.variables
         _, mark, number = token.rpartition("_")
         is_numbered = mark and number.isdecimal()
         return bool(is_numbered and self._kanrens <= int(number) < Var._id)
+
+
+def may_have_twin(token: Hashable) -> bool:
+    """Whether a `NewVariable` may have this token too, as after pickling or parsing."""
+    return type(token) is str and token[:2] == "_v"
 
 
 def youth(token: Hashable) -> tuple[Any, ...]:

@@ -9,7 +9,7 @@ from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import EnvVar, binders_of, moved, scope_of
 from nomkanren.terms.perms import IDENTITY, Perm
-from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, MOVED, VARIABLE, Term, split
+from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, LAMBDA, MOVED, VARIABLE, Term, split
 from nomkanren.terms.variables import Variable
 
 # From variables' tokens to terms, which may hold bound variables themselves.
@@ -56,8 +56,10 @@ def below(term: Term, bindings: Bindings) -> Sequence[Term]:
         value = bindings.get(term.token, UNBOUND)
         return () if value is UNBOUND else (value,)
     if kind > COMPOUND:
-        return scope_of(term)
-    return split(term)[1] if kind >= MOVED else ()
+        return (term.body,) if kind == LAMBDA else scope_of(term)
+    if kind == MOVED:
+        return (term.term,)
+    return split(term)[1] if kind == COMPOUND else ()
 
 
 def subterms(term: Term, bindings: Bindings = NO_BINDINGS) -> Iterator[Term]:

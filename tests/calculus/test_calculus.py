@@ -3,6 +3,7 @@ from random import Random
 from unittest.mock import patch
 
 from nomkanren import (
+    Atom,
     Lam,
     Letrec,
     alpha_eq,
@@ -116,3 +117,10 @@ def test_every_rule_preserves_what_the_evaluator_computes():
             for result in list(rewrites(rule, program))[:2] if checked[rule.name] < 10 else ():
                 assert run(0, Q, evalo(result, Q)) == value != ()
                 checked[rule.name] += 1
+
+
+def test_substitution_runs_backwards_into_a_recursive_letrec():
+    (q,), x = variables(1), Atom("x")
+    result = parse(r'letrec f = \n. app(g, n); g = \n. app(h, n); h = \n. con("zero", []) in f')
+    found = run(0, q, substo(q, x, con("zero"), result))
+    assert len(found) == 2 and any(alpha_eq(term, result) for term in found)

@@ -33,9 +33,9 @@ def test_facts_are_compared_as_unifyo_compares():
 def test_a_keyed_look_up_tries_only_its_own_rows():
     table = Relation()
     facts(table, *[(("key", n), Atom(f"a{n}")) for n in range(2000)])
-    with patch.object(Unify, "post", autospec=True, side_effect=Unify.post) as posted:
-        assert run(0, Y, unifyo(X, 7), table(("key", X), Y), table(("key", X), Y)) == (Atom("a7"),)
-    assert posted.call_count == 3
+    with patch("nomkanren.search.facts.Unify", wraps=Unify) as tried:
+        found = run(0, Y, unifyo(X, 7), table(("key", X), Y), table(("key", X), Y))
+    assert (found, tried.call_count) == ((Atom("a7"),), 2)
 
 
 @seeded(100)

@@ -1,0 +1,238 @@
+"""Writing a Python function for each disjunction of a relation. See the scheduler for *steps*."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
+
+from cons.core import ConsPair
+
+from nomkanren.relations.compiler import runtime
+from nomkanren.relations.compiler.clauses import Clause, Normaliser, direct_callee
+from nomkanren.relations.compiler.patterns import Patterns, Source, clash_test, key_of, listed
+from nomkanren.relations.compiler.tracing import Trace
+from nomkanren.search.goals import All, AnyOf, Goal
+from nomkanren.search.letrecs import Letreco
+from nomkanren.search.posting import solved
+from nomkanren.search.primitives import Primitive, Unify
+from nomkanren.search.scheduler import COMPILED, PRIMITIVE
+from nomkanren.search.templates import Template
+from nomkanren.solver import plain
+from nomkanren.terms.atoms import Atom, new_atom
+from nomkanren.terms.cells import Tail
+from nomkanren.terms.nodes import unchecked_lam
+from nomkanren.terms.protocol import KIND, VARIABLE, Term
+from nomkanren.terms.variables import NewVariable, next_number
+
+_NAMES = {
+    **vars(plain),
+    **vars(runtime),
+    "solved": solved,
+    **{"Atom": Atom, "Cons": ConsPair, "Tail": Tail, "V": NewVariable},
+    **{"lam": unchecked_lam, "new": object.__new__, "new_atom": new_atom, "number": next_number},
+}
+_SORT_TESTS = {"atomo": "Atom", "stringo": "str", "numbero": "int"}
+
+
+def generated(trace: Trace, definition: Any, is_direct: bool) -> Any:
+    """The function for a relation's first step. If `is_direct`, its calls of compiled
+    relations are steps too, and it does for itself what a call's goal would do.
+    """
+    return _Generator(trace, definition, is_direct).function()
+
+
+class _Generator:
+    def __init__(self, trace: Trace, definition: Any, is_direct: bool) -> None:
+        self._trace, self._definition, self._is_direct = trace, definition, is_direct
+        self._normaliser = Normaliser(trace, is_direct)
+        self._own = self._normaliser.own
+        self._source = Source(dict(_NAMES))
+        self._functions: list[tuple[str, Sequence[Hashable], Goal]] = []
+
+    def function(self) -> Any:
+        source, trace = self._source, self._trace
+        self._functions.append(("first", [each.token for each in trace.parameters], trace.goal))
+        for name, parameters, goal in self._functions:
+            with source.block(f"def {name}(step, state, calls, then, b):"):
+                self._body(parameters, goal, name == "first")
+            source.add(f"{name}.tag = {COMPILED}")
+        exec(
+            compile("\n".join(source.lines), f"<{self._definition.name}>", "exec"), source.namespace
+        )
+        return source.namespace["first"]
+
+    def _body(self, parameters: Sequence[Hashable], goal: Goal, is_first: bool) -> None:
+        source = self._source
+        names = {key: f"a{place}" for place, key in enumerate(parameters)}
+        clauses = self._normaliser.clauses(goal)
+        source.add(f"_, {listed(list(names.values()))} = step")
+        if is_first and self._is_direct:
+            key, name = source.value(self._definition.key), source.value(self._definition.name)
+            source.add(
+                f"if {key} not in calls.current: calls = calls.entering({key}, {name}, False)"
+            )
+        source.add("g = Guard(state) if state.watch or state.foreign else state.notes")
+        tested = {key_of(side) for clause in clauses for e in _equations(clause) for side in e}
+        tested.update(key_of(subject) for c in clauses for g in c for subject, _ in _clash_tests(g))
+        walked = [name for key, name in names.items() if key in tested]
+        for name in walked:
+            source.walk(name)
+        source.add("before = b; found = None; depth = then[3] if then else 0")
+        for clause in clauses:
+            with source.block("while True:"):
+                self._clause(clause, names, walked)
+        source.add("return found")
+
+    def _clause(self, clause: Clause, names: dict[Hashable, str], walked: list[str]) -> None:
+        source, equations = self._source, list(_equations(clause))
+        for left, right in equations[1:]:
+            name, pattern = (
+                (names.get(key_of(left)), right)
+                if key_of(left) in names
+                else (names.get(key_of(right)), left)
+            )
+            if name and (test := clash_test(name, pattern, source, self._own)):
+                source.add(f"if {test}: break")
+        for goal in clause[: _leading(clause) + 1]:
+            for subject, test in _clash_tests(goal):
+                if names.get(key_of(subject)) in walked:
+                    source.add(f"if {test.format(names[key_of(subject)])}: break")
+        # A walk in this clause may rest on its bindings, so it must not change the parameters.
+        local = {key: f"p{name}" for key, name in names.items()}
+        used = Template(tuple(clause), self._own.__contains__).holes
+        copies = [f"p{name} = {name}" for key, name in names.items() if key in used]
+        source.add("; ".join(["b = before; later = None", *copies]))
+        patterns = Patterns(source, self._own, local)
+        patterns.walked = {f"p{name}" for name in walked}
+        for left, right in equations:
+            patterns.unify(left, right)
+        count = _leading(clause)
+        others = [goal for goal in clause[:count] if type(goal) is not Unify]
+        if others:
+            source.add("goals = ()")
+        for goal in others:
+            self._constraint(goal, patterns)
+        goals = "goals" if others else "()"
+        with source.block(f"if later{' or goals' * bool(others)}:"):
+            source.add(f"s = solved(state, b, later, calls, {goals})", "if s is None: break")
+        source.add("else: s = None")
+        self._continuation(clause[count:], patterns)
+        source.add("if found is None: found = u", "elif type(found) is list: found.append(u)")
+        source.add("else: found = [found, u]", "break")
+
+    def _constraint(self, goal: Any, patterns: Patterns) -> None:
+        """Add it to `goals`, unless its terms are simple enough to judge on the spot."""
+        source = self._source
+        patterns.begin_term()
+        if not isinstance(goal, Primitive):
+            source.add(f"goals += ({patterns.copied(goal)},)")
+            return
+        left, right = source.name("t"), source.name("t")
+        for name, term in ((left, goal.left), (right, goal.right)):
+            source.add(f"{name} = {patterns.built(term)}")
+            if KIND[type(term)] == VARIABLE:
+                source.walk(name)
+        post = f"goals += ({source.value(type(goal))}({left}, {right}),)"
+        kind = _kind(goal)
+        if kind in ("neqo", "fresho"):
+            first = "in SIMPLE" if kind == "neqo" else "is Atom"
+            with source.block(f"if type({left}) {first} and type({right}) in SIMPLE:"):
+                source.add(f"if {left} is {right} or {left} == {right}: break")
+            source.add(f"else: {post}")
+        elif kind in _SORT_TESTS:
+            source.add(f"if type({left}) in COMPOUNDS: break")
+            source.add(f"if type({left}) is not {_SORT_TESTS[kind]}: {post}")
+        else:
+            source.add(post)
+
+    def _continuation(self, goals: Clause, patterns: Patterns) -> None:
+        """Leave in `u` the task that runs these goals."""
+        groups: list[list[Goal]] = []
+        for goal in goals:
+            # Primitive goals in a row share a step, and the goals before them keep their own.
+            if goal.tag == PRIMITIVE and groups and groups[-1][-1].tag == PRIMITIVE:
+                groups[-1].append(goal)
+            else:
+                groups.append([goal])
+        steps = [self._step(group, patterns) for group in groups]
+        then = "then"
+        for depth, (step, _) in enumerate(steps[:0:-1], 1):
+            self._source.add(f"frame = {step}, calls, {then}, depth + {depth}")
+            then = "frame"
+        first, is_compiled = steps[0] if steps else ("()", True)
+        if is_compiled:
+            self._source.add(f"u = {first}")
+            self._source.add(
+                f"u = (u, state, calls, {then}, b) if s is None else task(u, s, calls, {then})"
+            )
+        else:
+            self._source.add(f"u = {first}, s or state.rebound(b), calls, {then}")
+
+    def _step(self, group: list[Any], patterns: Patterns) -> tuple[str, bool]:
+        """An expression for a step or for a tuple of goals, and whether it is a step."""
+        source, goal = self._source, group[0]
+        patterns.begin_term()
+        if goal.tag == PRIMITIVE or isinstance(goal, AnyOf):
+            whole = All(tuple(group))
+            holes = Template(whole, self._own.__contains__).holes
+            function = source.name("inner")
+            self._functions.append((function, list(holes), whole))
+            return (
+                f"({function}, {listed([patterns.built(hole) for hole in holes.values()])})",
+                True,
+            )
+        if callee := self._is_direct and direct_callee(goal):
+            code, arguments = callee
+            function = source.name("callee")
+            source.namespace[function] = _linker(code, source.namespace, function)
+            return f"({function}, {listed([patterns.built(each) for each in arguments])})", True
+        if (
+            hasattr(goal, "definition")
+            and not goal.kwargs
+            and not Template(goal.definition, self._own.__contains__).holes.keys()
+            & {*self._own, *patterns.names}
+        ):
+            arguments = listed([patterns.built(each) for each in goal.args])
+            return f"({source.value(goal.definition.call)}(({arguments}), {{}}),)", False
+        return f"({patterns.copied(goal)},)", False
+
+
+def _linker(code: Any, namespace: dict[str, Any], name: str) -> Any:
+    """Stands for a callee until it is first called, so that compiling needs no recursion."""
+
+    def link(*task: Any) -> Any:
+        namespace[name] = code.function(True)
+        return namespace[name](*task)
+
+    vars(link)["tag"] = COMPILED
+    return link
+
+
+def _clash_tests(goal: Any) -> list[tuple[Term, str]]:
+    """For some of a goal's terms, a quick test of the walked value that rules the goal out."""
+    if isinstance(goal, Letreco):
+        return [(goal.term, "type({0}) in NO_LAMBDAS or type({0}) is Lam")]
+    if not isinstance(goal, Primitive) or _kind(goal) not in (*_SORT_TESTS, "nullo"):
+        return []
+    if _kind(goal) == "nullo":
+        return [(goal.left, "({0} if type({0}) is list else type({0}) in (Cons, Tail))")]
+    return [(goal.left, "type({0}) in COMPOUNDS")]
+
+
+def _kind(goal: Primitive) -> str:
+    return str(getattr(goal, "name", None) or goal.right)
+
+
+def _leading(clause: Clause) -> int:
+    return next((n for n, goal in enumerate(clause) if goal.tag != PRIMITIVE), len(clause))
+
+
+def _equations(clause: Clause) -> Iterator[tuple[Term, Term]]:
+    """Those before the clause's first call, with one for each part of two written tuples."""
+    work = [(g.left, g.right) for g in reversed(clause[: _leading(clause)]) if type(g) is Unify]
+    while work:
+        left, right = work.pop()
+        if type(left) is type(right) is tuple and len(left) == len(right):
+            work += zip(left[::-1], right[::-1])
+        else:
+            yield left, right

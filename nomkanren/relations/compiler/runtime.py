@@ -1,0 +1,65 @@
+"""What generated code calls, beside `solver/plain.py`, whose conventions it follows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from nomkanren.search.calls import Calls
+from nomkanren.search.scopes import Task
+from nomkanren.solver.plain import CELLS, CLASH, SIMPLE
+from nomkanren.solver.state import State
+from nomkanren.terms.cells import as_cell, cell
+from nomkanren.terms.nodes import Lam, Moved
+from nomkanren.terms.perms import IDENTITY
+from nomkanren.terms.protocol import Term
+from nomkanren.terms.variables import new_variable
+from nomkanren.terms.walking import Bindings, walk
+
+NO_CELLS = SIMPLE | {Lam}
+NO_TUPLES = NO_CELLS | {list}
+NO_LAMBDAS = SIMPLE | CELLS
+
+
+def _pushed(perm: Any, parts: Sequence[Term]) -> tuple[Term, ...]:
+    if perm is IDENTITY:
+        return tuple(parts)
+    image = perm.images.get
+    return tuple([image(p, p) if type(p) in SIMPLE else Moved(perm, p) for p in parts])
+
+
+def _unknowns(count: int) -> tuple[Term, ...]:
+    made = tuple([new_variable() for _ in range(count)])
+    for variable in made:
+        variable.exposed = True
+    return made
+
+
+def tuple_parts(term: Term, size: int, bindings: Bindings, later: Any) -> Any:
+    """The parts of a term that must be a tuple but does not look it, and `later`; or `CLASH`."""
+    perm, node = walk(term, bindings)
+    if type(node) is tuple:
+        return _pushed(perm, node), later
+    if type(node) in NO_TUPLES:
+        return CLASH
+    parts = _unknowns(size)
+    return parts, (term, parts, later)
+
+
+def cell_parts(term: Term, bindings: Bindings, later: Any) -> Any:
+    """The same for a term that must be a cell."""
+    perm, node = walk(term, bindings)
+    if type(node) in CELLS:
+        parts = as_cell(node)
+        return (_pushed(perm, parts), later) if parts else CLASH
+    if type(node) in NO_CELLS:
+        return CLASH
+    parts = _unknowns(2)
+    return parts, (term, cell(*parts), later)
+
+
+def task(step: tuple[Any, ...], state: State, calls: Calls, then: Any) -> Task:
+    """With a state from `solved`, which may have work for the scheduler before the next step."""
+    if state.pending or state.agenda:
+        return step, state, calls, then
+    return step, state, calls, then, state.bindings

@@ -1,0 +1,68 @@
+"""Running primitive goals, as many as stand in a row, on one solver."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from nomkanren.search.calls import Calls
+from nomkanren.solver.equations import Equation, Solver, equation, exposed_equation
+from nomkanren.solver.kanren_state import passes_foreign_checks
+from nomkanren.solver.occurs import EnvMet
+from nomkanren.solver.plain import Guard, equate
+from nomkanren.solver.state import State
+from nomkanren.terms.protocol import Term
+from nomkanren.terms.user_rules import RULED
+
+PRIMITIVE = 0
+
+
+def post_leading(
+    goals: tuple[Any, ...], state: State, calls: Calls
+) -> tuple[State | None, tuple[Any, ...]]:
+    """Post the primitive goals at the front. Returns the new state, or None, and the others."""
+    bindings, later, count = state.bindings, None, 0
+    guarded = Guard(state) if state.watch or state.foreign else state.notes
+    for goal in () if RULED.covers_builtins else goals:
+        if not goal.is_equation:
+            break
+        bindings, later = equate(goal.left, goal.right, bindings, guarded, later, True)
+        if bindings is None:
+            return None, ()
+        count += 1
+    end = count
+    while end < len(goals) and goals[end].tag == PRIMITIVE:
+        end += 1
+    if end == count and not later:
+        return state if bindings is state.bindings else state.rebound(bindings), goals[end:]
+    try:
+        return solved(state, bindings, later, calls, goals[count:end], equation), goals[end:]
+    except EnvMet:
+        return state, (
+            *[getattr(goal, "with_envs", lambda g=goal: g)() for goal in goals[:end]],
+            *goals[end:],
+        )
+
+
+def solved(
+    state: State,
+    bindings: Any,
+    later: Any,
+    calls: Calls,
+    goals: Sequence[Any],
+    posed: Callable[[Term, Term], Equation] = exposed_equation,
+) -> Any:
+    """The state with these bindings, after the equations in `later` and some primitive goals."""
+    solver = Solver(state, calls.ties)
+    solver.bindings = bindings
+    while later:
+        left, right, later = later
+        solver.work.append(posed(left, right))
+    if solver.work and not solver.run():
+        return None
+    for goal in goals:
+        if not goal.post(solver):
+            return None
+    if solver.foreign and not passes_foreign_checks(state, solver):
+        return None
+    return solver.rebound(solver.bindings)

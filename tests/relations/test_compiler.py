@@ -1,0 +1,231 @@
+"""A compiled relation has the answers of a plain one."""
+
+from collections import Counter
+from dataclasses import dataclass
+from random import Random
+
+import kanren
+import pytest
+from cons import cons
+from kanren.constraints import neq
+
+from nomkanren import (
+    Atom,
+    Lam,
+    Letrec,
+    NomkanrenError,
+    Perm,
+    absento,
+    answers,
+    atomo,
+    atoms,
+    coinductive,
+    conda,
+    conde,
+    fresho,
+    lall,
+    lany,
+    neqo,
+    noto,
+    numbero,
+    parse,
+    permute,
+    project,
+    relation,
+    run,
+    show,
+    tabled,
+    unfoldo,
+    unifyo,
+    var,
+    variables,
+)
+from tests.building import doubled, holds
+from tests.generators import seeded
+
+a, b = atoms("a b")
+X, Y = variables("X Y")
+compiled = relation(compiled=True)
+
+
+@dataclass(frozen=True)
+class Box:
+    content: object
+
+
+def term(rng, leaves, binders, depth=2):
+    if not depth or rng.random() < 0.45:
+        return rng.choice([*leaves, *leaves, 0, "s", [], a, *binders])
+
+    def part():
+        return term(rng, leaves, binders, depth - 1)
+
+    makers = [
+        *[lambda: ("f", part(), part()), lambda: cons(part(), rng.choice(leaves))] * 3,
+        lambda: [part()],
+        lambda: (part(), part()),
+        lambda: Lam(rng.choice(binders), part()),
+        lambda: Box(part()),
+        lambda: permute(Perm((a, b)), rng.choice(leaves)),
+        lambda: Letrec({a: part(), b: part()}, 0),
+    ]
+    return rng.choice(makers)()
+
+
+def program(seed, decorator):
+    """Three relations, each of which may call those before it."""
+    relations = []
+
+    def define(index):
+        def body(x, y):
+            rng, leaves, new = Random(seed + index), [x, y, *variables(2)], Atom()
+
+            def some():
+                return term(rng, leaves, [a, new])
+
+            def goal():
+                leaf = rng.choice(leaves)
+                makers = [
+                    *[lambda: unifyo(leaf, some())] * 8,
+                    *[lambda: rng.choice(relations[:index])(some(), leaf)] * (4 * bool(index)),
+                    lambda: unifyo(some(), some()),
+                    lambda: kanren.eq(leaf, some()),
+                    lambda: kanren.conde([kanren.eq(leaf, 0)], [kanren.eq(leaf, some())]),
+                    lambda: lany(unifyo(leaf, some()), unifyo(x, y)),
+                    lambda: neqo(leaf, some()),
+                    lambda: fresho(rng.choice([a, new, leaves[-1]]), some()),
+                    lambda: rng.choice([atomo, numbero])(leaf),
+                    lambda: absento(0, leaf),
+                    lambda: noto(unifyo(x, 0)),
+                    lambda: project(x, lambda value: neqo(y, 0)),
+                ]
+                return rng.choice(makers)()
+
+            return conde(*[[goal() for _ in range(rng.randint(1, 3))] for _ in range(3)])
+
+        relations.append(decorator(body))
+    for index in range(3):
+        define(index)
+    return relations[-1]
+
+
+@pytest.mark.filterwarnings("ignore:a goal still waits")
+@seeded(150)
+def test_random_programs_have_the_same_answers_both_ways(rng):
+    seed, leaves = rng.randrange(10**9), [X, *variables(2)]
+    query = term(rng, leaves, [a, b], 1), term(rng, leaves, [a, b], 1)
+    plain, fast = (program(seed, decorator)(*query) for decorator in (relation, compiled))
+    assert len(run(0, query, plain)) == len(run(0, query, fast))
+    for _ in range(8):
+        values = [term(rng, [0, b, []], [a, b], rng.choice((0, 0, 1, 2))) for _ in leaves]
+        given = unifyo(leaves, values)
+        assert holds(plain, given) == holds(fast, given) == holds(given, fast)
+
+
+def test_the_function_runs_once_but_its_variables_and_atoms_are_new_at_each_call():
+    runs = Counter()
+
+    @compiled
+    def pairo(x, y=0):
+        runs["pairo"] += 1
+        return lall(unifyo(x, (Atom(), var(), y)), project(y, lambda _: neq(y, 7)))
+
+    ((first, second),) = run(0, (X, Y), pairo(X), pairo(y=1, x=Y))
+    assert len({*first, *second}) == 6 and not holds(pairo(X, 7))
+    assert next(answers(X, pairo(X, 2), proofs=True)).proof[0].args[1] == 2
+    assert runs["pairo"] == 1
+
+
+def test_the_occurs_check_holds_however_a_variable_is_spelled():
+    @compiled
+    def wrapo(x, y):
+        return unifyo(x, ("f", y))
+
+    for twin in (lambda v: v, lambda v: parse(show(v))):
+        p, q = variables(2)
+        assert not holds(wrapo(p, twin(q)), wrapo(q, p)) and not holds(
+            wrapo(p, q), wrapo(twin(q), p)
+        )
+    assert holds(wrapo(("f", doubled(X, 200)), doubled(Y, 200)))
+
+
+def test_tabled_and_coinductive_relations_compile():
+    @tabled(compiled=True)
+    def suffixo(stream, suffix):
+        head, tail = variables(2)
+        return conde(
+            [unifyo(stream, suffix)], [unifyo(stream, cons(head, tail)), suffixo(tail, suffix)]
+        )
+
+    @coinductive(compiled=True)
+    def bitso(stream):
+        head, tail = variables(2)
+        return lall(
+            unifyo(stream, cons(head, tail)), lany(unifyo(head, n) for n in (0, 1)), bitso(tail)
+        )
+
+    ring = unfoldo(parse("letrec x = [0, 1 | x] in x"), X)
+    assert len(run(0, Y, ring, suffixo(X, Y), bitso(Y))) == 2
+    assert "letrec x = [0 | x] in x" in map(show, run(3, X, bitso(X)))
+
+
+def test_a_variable_that_the_function_closes_over_stays_itself():
+    @compiled
+    def sameo(x):
+        return conda([unifyo(x, ("f", Y))], [unifyo(x, 0)])
+
+    assert run(0, Y, sameo(("f", 1))) == (1,)
+
+
+def test_a_users_constant_is_no_source_text():
+    text = '")\nraise SystemExit {0} #'
+    assert run(0, X, compiled(lambda x: unifyo(x, (text, float("inf"))))(X)) == (
+        (text, float("inf")),
+    )
+
+
+@pytest.mark.parametrize(
+    "look",
+    [
+        lambda x: x == 0,
+        lambda x: x and 1,
+        lambda x: [*x],
+        lambda x: {x},
+        lambda x: 1 + x,
+        lambda x: x[0],
+        lambda x: x.body,
+        lambda x: f"{x}",
+        lambda x: isinstance(x, int),
+        len,
+        range,
+    ],
+)
+def test_to_look_at_a_placeholder_is_an_error(look):
+    @compiled
+    def nosyo(x):
+        return unifyo(x, look(x))
+
+    with pytest.raises(NomkanrenError, match=r"nosyo.*compiled=True"):
+        holds(nosyo(1))
+
+
+def test_a_placeholder_hidden_in_an_object_is_an_error_and_one_in_a_goal_object_is_not():
+    class IsOne:
+        def __init__(self, term):
+            self.term = term
+
+        def __call__(self, state):
+            return kanren.eq(self.term, 1)(state)
+
+    class Hider:
+        pass
+
+    @compiled
+    def hideo(x):
+        hider = Hider()
+        hider.term = x
+        return lambda state: unifyo(hider.term, 1)(state)
+
+    assert run(0, X, compiled(lambda x: IsOne(x))(X)) == (1,)
+    with pytest.raises(NomkanrenError, match="hideo"):
+        holds(hideo(X))
