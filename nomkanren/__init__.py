@@ -19,7 +19,8 @@ from nomkanren.host import patches as _patches
 from nomkanren.host import registry as _registry
 from nomkanren.relations.decorators import coinductive, relation, tabled
 from nomkanren.relations.lists import appendo, membero
-from nomkanren.rewriting import Rule, normalize, rewriteo, rewrites
+from nomkanren.rewriting.rules import Rule
+from nomkanren.rewriting.steps import normalize, rewriteo, rewrites
 from nomkanren.search.answer import Answer
 from nomkanren.search.commitment import conda, condu, onceo
 from nomkanren.search.connectives import conde, lall, lany

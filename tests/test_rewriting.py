@@ -1,12 +1,18 @@
+from collections import Counter
+from copy import copy
+from unittest.mock import patch
+
 import pytest
 from kanren.constraints import isinstanceo
 
 from nomkanren import (
     Atom,
+    Lam,
     NomkanrenError,
     Rule,
     StepLimit,
     alpha_eq,
+    canonical,
     free_atoms,
     fresho,
     normalize,
@@ -18,7 +24,9 @@ from nomkanren import (
     variables,
 )
 from nomkanren.calculus import CP_IN, GC, LAPP, LBETA, LLET_E, LLET_IN, RULES
+from nomkanren.rewriting import steps
 from tests.building import doubled, tower
+from tests.generators import random_letrec, random_term, seeded
 
 X, Y = variables("X Y")
 
@@ -108,3 +116,59 @@ def test_an_atom_that_only_a_side_condition_mentions_is_not_captured():
 def test_an_atom_both_free_and_bound_on_a_right_side_stays_itself():
     assert steps_to(rule(r"f(X) -> g(a, \a. h(a, X))"), "f(a)", r"g(a, \b. h(b, a))")
     assert steps_to(rule(r"f(X) -> g(a, \a. (a c)*X)"), "f((a, c))", r"g(a, \b. (a, b))")
+
+
+MIXED = [
+    Rule(parse(left), parse(right), fresh=[(Atom(a), parse(t)) for a, t in fresh])
+    for left, right, *fresh in [
+        ("f(X, X)", "X"),
+        ("f(f(0))", "1"),
+        (r"\a. f(X)", "X", ("a", "X")),
+        (r"\a. \a. X", r"\a. X"),
+        ("f(1, X)", "f(e)"),
+        ("letrec a = X; $E in N", "letrec $E in N", ("a", "N"), ("a", "$E")),
+        ("letrec a = 0; b = X; $E in N", "letrec a = X; b = 1; $E in N"),
+        (r"\c. letrec a = f(X); $E in c", r"\c. letrec a = X; $E in 0"),
+        ("letrec a = (letrec $F in M); $E in N", "letrec a = M; $F; $E in N"),
+        ("letrec a = X; $E in X", "letrec $E in 1", ("a", "$E")),
+    ]
+]
+
+
+@seeded(150)
+def test_normalize_takes_the_first_step_each_time(rng):
+    rules, term = rng.sample(MIXED, rng.randint(1, 5)), random_term(rng, 5)
+    try:
+        found, trace = normalize(rules, term, 12)
+    except StepLimit as limit:
+        found, trace = limit.term, limit.trace
+    for _ in trace:
+        term = next(rewrites(rules, term))
+    assert alpha_eq(found, term)
+    assert len(trace) == 12 or not list(rewrites(rules, found))
+
+
+@seeded(150)
+def test_guessing_bindings_gives_the_steps_that_full_matching_gives(rng):
+    term = Lam(Atom("c"), random_letrec(rng, 2, size=rng.randint(1, 4)))
+    for used in MIXED[5:]:
+        general = copy(used)
+        general._pattern.is_simple = False
+        found = [Counter(map(canonical, rewrites(each, term))) for each in (used, general)]
+        assert found[0] == found[1]
+
+
+@pytest.mark.parametrize("size", [50, 200])
+def test_a_step_tries_the_rules_only_near_the_last_one(size):
+    x = Atom("x")
+    term = tower(0, size, lambda inner, _: ("app", Lam(x, x), inner))
+    with patch.object(steps, "may_match", wraps=steps.may_match) as tried:
+        assert len(normalize(LBETA, term).trace) == size
+    assert tried.call_count < 5 * size
+
+
+def test_a_rule_may_have_variables_as_binders():
+    used = Rule(parse(r"app(\A. M, N)"), parse("letrec A = N in M"))
+    assert steps_to(used, r"app(\x. f(x, y), x)", "letrec z = x in f(z, y)")
+    forced = Rule(parse(r"f(A, \A. M)"), parse("M"))
+    assert steps_to(forced, r"f(c, \x. g(x))", "g(c)")

@@ -6,6 +6,7 @@ import json
 import os
 import sys
 from contextlib import suppress
+from itertools import islice
 from threading import Event, Lock, Thread
 from time import monotonic
 from typing import Any, TextIO
@@ -16,7 +17,7 @@ from nomkanren.syntax.printer import Notation
 from nomkanren.terms.transform import TooLarge
 
 _QUIET_SECONDS = 2.0
-_IN_ASCII = str.maketrans({"λ": "\\", "·": "*", "…": "...", "→": "->"})
+_IN_ASCII = str.maketrans({"λ": "\\", "·": "*", "…": "...", "→": "->", "≠": "!="})
 
 
 class OutputFailed(NomkanrenError):
@@ -78,12 +79,19 @@ def _line(answer: Unifier, as_json: bool, notation: Notation) -> str:
     notation.lam, notation.dot = "\\", "*"
     sides: list[Any] = [("{}", (side,)) for item in substitution.items() for side in item]
     texts = written_claims(sides + constraint_claims(answer), notation)
-    fixpoints = len(sides) + len(answer.freshness)
-    fields = {
-        "substitution": dict(zip(texts[: len(sides) : 2], texts[1 : len(sides) : 2])),
-        "freshness": texts[len(sides) : fixpoints],
-        "fixpoints": texts[fixpoints:],
+    lines = iter(texts[len(sides) :])
+    fields: dict[str, Any] = {
+        "substitution": dict(zip(texts[: len(sides) : 2], texts[1 : len(sides) : 2]))
     }
+    for key, items in [
+        ("freshness", answer.freshness),
+        ("fixpoints", answer.fixpoints),
+        ("atoms", answer.atomic),
+        ("disequalities", answer.disequalities),
+        ("waiting", answer.delayed),
+    ]:
+        if items or key in ("freshness", "fixpoints"):
+            fields[key] = list(islice(lines, len(items)))
     return json.dumps(fields | extra)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from nomkanren.search.queries import unifiers
 from nomkanren.solver.branching import is_solvable
 from nomkanren.solver.equations import Solver, probe
-from nomkanren.solver.occurs import EnvMet, occurs
+from nomkanren.solver.occurs import occurs
 from nomkanren.solver.pairing.index import Index, bits, can_all_be_served
 from nomkanren.solver.pairing.sketch import Sketch
 from nomkanren.solver.state import EMPTY, LetrecEquation
@@ -13,12 +13,12 @@ from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import atom_order
 from nomkanren.terms.atomsets import Atoms
 from nomkanren.terms.cells import Tail
-from nomkanren.terms.nodes import Letrec
+from nomkanren.terms.nodes import EnvVar, Letrec
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
 from nomkanren.terms.support import Support
 from nomkanren.terms.transform import Instantiation
-from nomkanren.terms.walking import walk
+from nomkanren.terms.walking import holds_open_binder, open_variables, walk
 
 _MOST_PAIRS_NAMED = 6
 
@@ -84,22 +84,24 @@ def explain(s: Term, t: Term) -> str | None:
     """Why s and t don't unify, in terms of their own parts; None if they do."""
     if next(unifiers(s, t), None) is not None:
         return None
+    if holds_open_binder((s, t)) or any(type(v) is EnvVar for v in open_variables((s, t)).values()):
+        return (
+            f"no values for the unknown binders and EnvVars make {sketch(s)} equivalent to "
+            f"{sketch(t)}; with those, explain can't point to one cause"
+        )
     witness, assumptions = _Witness(), []
-    try:
-        holds = witness.unify(s, t)
-        while holds:
-            equation = _most_suspect(witness)
-            draft = Sketch(equation, witness)
-            is_forced = not draft.settle() or not draft.unpaired
-            reason = None if is_forced else _without_partner(equation, draft)
-            if reason is not None:
-                break
-            assumptions.append(_pair_up(equation, witness, draft, is_forced))
-            holds = witness.run()
-        else:
-            reason = witness.failure()
-    except EnvMet:
-        return f"no bindings for the EnvVars make {sketch(s)} equivalent to {sketch(t)}"
+    holds = witness.unify(s, t)
+    while holds:
+        equation = _most_suspect(witness)
+        draft = Sketch(equation, witness)
+        is_forced = not draft.settle() or not draft.unpaired
+        reason = None if is_forced else _without_partner(equation, draft)
+        if reason is not None:
+            break
+        assumptions.append(_pair_up(equation, witness, draft, is_forced))
+        holds = witness.run()
+    else:
+        reason = witness.failure()
     return "\n".join([reason, *assumptions[:_MOST_PAIRS_NAMED]])
 
 

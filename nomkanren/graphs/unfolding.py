@@ -58,11 +58,11 @@ class Unfolding(ScopedFold[int]):
         return self.vertex(LEAF, term, (), term)
 
     def node(self, node: Term, label: Any, parts: list[int]) -> int:
-        if type(node) is Letrec:
+        if isinstance(node, Letrec):
             for alias, value in zip(label, parts):
                 self.children[alias] = (value,)
             return parts[-1]
-        if type(node) is not Lam:
+        if not isinstance(node, Lam):
             return self.vertex(NODE, (label, len(parts)), parts, node)
         vertex = self.vertex(LAM, None, parts, node.binder)
         self.bound_by[vertex] = label[0]

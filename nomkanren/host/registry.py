@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any
 
 from cons.core import ConsPair
+from etuples.core import ExpressionTuple
 from kanren.constraints import ConstrainedState
 from unification import Var, assoc, reify, unify
 from unification.core import _reify, _unify, construction_sentinel
@@ -19,8 +20,9 @@ from nomkanren.search.calls import Calls
 from nomkanren.search.goals import SUCCEED, calls_in
 from nomkanren.search.reification import reified
 from nomkanren.search.scheduler import OutOfTurns, Search
+from nomkanren.solver.binders.naming import holds_unforced_name
 from nomkanren.solver.branching import solutions
-from nomkanren.solver.consistency import has_instance, is_consistent
+from nomkanren.solver.consistency import has_instance, with_names
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.kanren_state import (
     NominalState,
@@ -28,13 +30,12 @@ from nomkanren.solver.kanren_state import (
     holds_our_stores,
     passes_foreign_checks,
 )
-from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.state import State
 from nomkanren.solver.stores import variable_with
 from nomkanren.terms.cells import reduce_cells
-from nomkanren.terms.nodes import EnvVar, Lam, Letrec, OpenSuspension, Suspension
+from nomkanren.terms.nodes import Environment, EnvVar, Lam, Letrec, OpenSuspension, Suspension
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.transform import Instantiation, openly_suspended
+from nomkanren.terms.transform import openly_suspended
 from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.walking import open_variables
 
@@ -49,12 +50,8 @@ def _unify_nominally(u: Term, v: Term, mapping: Any) -> Any:
     state = adopted(mapping, ties=calls.ties)
     if state is None:
         return False
-    try:
-        solver = _solved(state, u, v, calls.ties)
-    except EnvMet:
-        u, v = Instantiation(state.bindings)((u, v))
-        solver = _solved(state, u, v, calls.ties)
-    if solver is None or not passes_foreign_checks(state, solver) or not is_consistent(solver):
+    solver = _solved(state, u, v, calls.ties)
+    if solver is None or not passes_foreign_checks(state, solver) or not has_instance(solver):
         return False
     if solver.agenda and not calls.scope:  # No search of ours is around us to run what woke.
         return _after_agenda(solver, calls)
@@ -75,12 +72,11 @@ def _after_agenda(state: State, calls: Calls) -> Any:
 
 def _solved(state: State, u: Term, v: Term, ties: bool) -> Solver | None:
     solver = Solver(state, ties)
-    solver.keep_envs = True
     if not solver.unify(u, v):
         return None
     if not solver.pending or (solver.pending is state.pending and not solver.touched):
         return solver
-    sound = (s for s in solutions(solver) if passes_foreign_checks(state, s) and is_consistent(s))
+    sound = (s for s in solutions(solver) if passes_foreign_checks(state, s) and has_instance(s))
     found = list(islice(sound, 2))
     return solver if len(found) == 2 else next(iter(found), None)
 
@@ -119,7 +115,14 @@ def _reify_nominally(term: Term, mapping: Any) -> Term:
     if type(mapping) is NominalState:
         if mapping.is_broken:
             raise NomkanrenError("a state was merged with bindings that break it: use a goal")
-        return reified(mapping.current(), term, openly_suspended)
+        current = mapping.current()
+        # Under kanren's `run` this may be the answer, and nothing tells us whether it is.
+        is_read = mapping.is_read_by_user or not calls_in(mapping).scope
+        if is_read and current.has_open_binders and holds_unforced_name(current, term):
+            current = with_names(current)
+            if mapping.is_read_by_user:
+                mapping.state = current
+        return reified(current, term, openly_suspended)
     state: Any = State()
     state.bindings = _ByToken(mapping)
     return reified(state, term, openly_suspended)
@@ -139,12 +142,16 @@ def register_with_kanren() -> None:
     unify.add((object, object, NominalState), _unify_nominally)
     unify.add((object, object, ConstrainedState), _unify_constrained)
     assoc.add((NominalState, object, object), lambda state, u, v: _unify_nominally(u, v, state))
-    suspensions = Suspension, OpenSuspension
+    suspensions, environments = (Suspension, OpenSuspension), (EnvVar, Environment)
     for pair in [
         (Lam, Lam),
         (Letrec, Letrec),
         (suspensions, (object, Var, *suspensions)),
         ((object, Var), suspensions),
+        (environments, (object, Var, *suspensions, *environments)),
+        ((object, Var, *suspensions), environments),
+        (Environment, (tuple, ConsPair, ExpressionTuple)),
+        ((tuple, ConsPair, ExpressionTuple), Environment),
     ]:
         _unify.add((*pair, Mapping), _unify_nominally)
     reify.add((object, NominalState), _reify_nominally)

@@ -109,7 +109,8 @@ def apart(
     """A call on detached values, and a watched state for it that knows nothing of the caller."""
     state = Solver(EMPTY)
     state.scanned, state.cyclic, state.watch = caller.scanned, caller.cyclic, Watch(start)
-    expose(state, None, tuple(values), True)
+    expose(state, None, tuple(values))
+    state.run()  # Their binders are variables of their own, so nothing here can fail.
     values, naming = presentable(values)
     for equation in naming:
         equation.post(state)

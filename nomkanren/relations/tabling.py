@@ -24,8 +24,9 @@ from nomkanren.solver.state import State
 from nomkanren.solver.stores import variable_with
 from nomkanren.terms.atoms import Atom, is_new, new_atom, next_serial, serial, stem
 from nomkanren.terms.maps import Map
+from nomkanren.terms.nodes import new_like
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.variables import Moment, new_variable
+from nomkanren.terms.variables import Moment
 
 
 class TabledDefinition(Definition):
@@ -172,7 +173,7 @@ class _Table(Scope):
 class _Answer:
     def __init__(self, table: _Table, snapshot: Snapshot, outer: list[Term], state: State) -> None:
         self._table, self._outer, self._is_cyclic = table, outer, state.cyclic
-        self._twins = [twin.token for twin, _ in snapshot.copies.values()]
+        self._twins = [twin for twin, _ in snapshot.copies.values()]
         self._terms, self._template = snapshot.terms, None
         interner = interner_of(table.query)
         if not snapshot.is_constant(interner, table._since):
@@ -185,7 +186,7 @@ class _Answer:
         terms, template, translate = self._terms, self._template, None
         goals: list[Goal] = []
         if template:
-            values: dict[Hashable, Term] = {token: new_variable() for token in self._twins}
+            values: dict[Hashable, Term] = {twin.token: new_like(twin) for twin in self._twins}
             values.update({a: new_atom(stem(a)) for a in template.holes if type(a) is Atom})
             values.update(zip(self._table.atoms, consumer.atoms))
             terms, constraints = template.filled(values)

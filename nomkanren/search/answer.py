@@ -9,6 +9,7 @@ from typing import Any
 from nomkanren.search.claims import Entry, entry_of, noted, posted, require_copyable
 from nomkanren.search.goals import Goal
 from nomkanren.search.proofs import Proof, proofs_in
+from nomkanren.solver.binders.naming import Unforced
 from nomkanren.solver.cycles import resolved
 from nomkanren.solver.residue import Residue, at_open_variable
 from nomkanren.solver.state import State
@@ -71,7 +72,9 @@ class Answer:
         residue = self._residue
         notes = [(v, note._replace(fresh=(), group=TRIVIAL)) for v, note in residue.notes()]
         entries = [entry for pair in notes for entry in noted(*pair) if entry[0] != "atomo"]
-        claims = [claim for claim in residue.claims if type(claim.source) is not PlainTree]
+        claims = [
+            claim for claim in residue.claims if type(claim.source) not in (PlainTree, Unforced)
+        ]
         return entries + [entry_of(claim, self._reified) for claim in claims]
 
     @cached_property
@@ -222,7 +225,9 @@ def constraint_claims(answer: Answer) -> list[tuple[str, Any]]:
 def _delayed_claim(entry: Entry) -> tuple[str, Any]:
     if entry[0] in ("noto", "project"):
         return "{}", (Verbatim(repr(posted([entry]))[len("lall(") : -1]),)
-    return ("{} # {}", entry[1:]) if entry[0] == "fresho" else ("{}", (entry,))
+    if entry[0] in ("fresho", "unifyo"):
+        return "{} # {}" if entry[0] == "fresho" else "{} = {}", entry[1:]
+    return "{}", (entry,)
 
 
 def written_claims(claims: list[tuple[str, Any]], notation: Notation) -> list[str]:

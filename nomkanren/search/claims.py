@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, TypeAlias
 
 from kanren.constraints import isinstanceo, neq, typeo
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.connectives import lall
-from nomkanren.search.goals import Goal
+from nomkanren.search.goals import Goal, written
 from nomkanren.search.negation import noto
 from nomkanren.search.primitives import (
     Primitive,
@@ -24,6 +25,8 @@ from nomkanren.search.primitives import (
     unifyo,
 )
 from nomkanren.search.waiting import Waiting, project
+from nomkanren.solver.binders.naming import Unforced
+from nomkanren.solver.binders.scoping import Distinct
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.residue import Claim
 from nomkanren.solver.state import Note
@@ -35,12 +38,17 @@ from nomkanren.terms.variables import Variable
 Entry: TypeAlias = tuple[Any, ...]
 
 
-class _StaysPlain(Primitive):
+class _Reposted(Primitive):
+    """A constraint that no public goal posts by itself."""
+
     __slots__ = ()
-    name = "tree"
 
     def post(self, solver: Solver) -> bool:
-        return PlainTree(self.left, *self.right).recheck(solver)
+        solver.has_open_binders |= self.left is not PlainTree
+        return bool(self.left(*self.right).recheck(solver)) and solver.run()
+
+    def __repr__(self) -> str:
+        return written(self.left.name, self.right)
 
 
 _GOALS: dict[str, Callable[..., Any]] = {
@@ -50,7 +58,8 @@ _GOALS: dict[str, Callable[..., Any]] = {
         *(isinstanceo, neq, typeo),
     )
 }
-_GOALS["tree"] = lambda leaf, *binders: _StaysPlain(leaf, binders)
+for _cls in (Distinct, PlainTree, Unforced):
+    _GOALS[_cls.name] = partial(lambda cls, *terms: _Reposted(cls, terms), _cls)
 
 
 def posted(entries: Iterable[Entry]) -> Goal:
@@ -62,9 +71,9 @@ def posted(entries: Iterable[Entry]) -> Goal:
     return lall(goals)
 
 
-def entry_of(claim: Claim, written: Callable[[Term], Term]) -> Entry:
-    """`written` applies the substitution. A waiting goal is copied with its variables' values."""
-    terms = map(written, claim.terms)
+def entry_of(claim: Claim, resolve: Callable[[Term], Term]) -> Entry:
+    """`resolve` applies the substitution. A waiting goal is copied with its variables' values."""
+    terms = map(resolve, claim.terms)
     if not isinstance(claim.source, Waiting):
         return claim.name, *terms
     template = claim.source.template

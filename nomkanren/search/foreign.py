@@ -32,9 +32,14 @@ class Foreign(Goal):
         self.function = function
 
     def states(self, state: State, calls: Calls) -> Iterator[State | None] | Goal:
-        if calls.scope is not calls.scope.query.root and (goal := opened(self.function)):
+        looks_inside = calls.scope is not calls.scope.query.root or state.has_open_binders
+        if looks_inside and (goal := opened(self.function)):
             return goal
         given = NominalState(state, calls)
+        if state.has_open_binders:
+            given.is_read_by_user = not str(getattr(self.function, "__module__", "")).startswith(
+                "kanren."
+            )
         results = self.function(given)
         if (
             type(results) is Stream

@@ -21,6 +21,10 @@ class Goal(Record):
     tag: ClassVar[int]
     is_equation = False  # Whether all that it says is `left ~ right`.
 
+    def admits(self, solver: Any) -> bool:
+        """For a primitive goal: check the binders in those terms that it may not take apart."""
+        return True
+
     def __call__(self, state: Any) -> Iterator[Any]:
         return Stream(self, state)
 

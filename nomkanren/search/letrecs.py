@@ -9,16 +9,16 @@ from nomkanren.search.calls import Calls
 from nomkanren.search.goals import FAIL, All, AnyOf, Goal, written
 from nomkanren.search.primitives import Primitive, Unify
 from nomkanren.search.scheduler import CALL
+from nomkanren.solver.binders.renaming import opened_copy
 from nomkanren.solver.equations import Solver
-from nomkanren.solver.occurs import EnvMet
-from nomkanren.solver.state import State, foreign_constraints
+from nomkanren.solver.state import BLANK, State, foreign_constraints
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.atomsets import atom_set
-from nomkanren.terms.cells import cell
-from nomkanren.terms.nodes import Letrec, moved
+from nomkanren.terms.cells import cell, prepended
+from nomkanren.terms.layouts import laid_out, settled, with_known_binders
+from nomkanren.terms.nodes import Environment, EnvVar, Letrec, moved, new_env
 from nomkanren.terms.perms import Perm, extending
-from nomkanren.terms.protocol import KIND, VARIABLE, Term
-from nomkanren.terms.transform import Instantiation
+from nomkanren.terms.protocol import KIND, OPEN, VARIABLE, Term
 from nomkanren.terms.variables import new_variable, variables
 from nomkanren.terms.walking import open_variables, spine, walk
 
@@ -36,19 +36,26 @@ class Letreco(Goal):
     def _goal(self, state: State) -> Goal:
         perm, node = walk(self.term, state.bindings)
         pairs, rest = spine(self.bindings, state.bindings)
+        if rest is not None and type(walk(rest, state.bindings)[1]) is Environment:
+            layout = laid_out((), [rest], state.bindings)
+            pairs, rest = pairs + layout.pairs, Environment(layout.rests) if layout.rests else None
+        end = None if rest is None else walk(rest, state.bindings)[1]
+        if type(end) in (EnvVar, Environment):
+            return _Build(self.term, (pairs, self.body, rest))
         if rest is not None and not _is_open(rest, state):
             return FAIL
-        if type(node) is not Letrec:
+        if not isinstance(node, Letrec):
             if KIND[type(node)] != VARIABLE:
                 return FAIL
             if rest is None:
                 return _Build(self.term, (pairs, self.body))
             longer = cell(new_variable(), new_variable())
             return AnyOf(((Unify(rest, []), self), (Unify(rest, longer), self)))
-        if node.envs:
-            node = Instantiation(state.bindings)(node)
-            if node.envs:
-                raise EnvMet
+        if KIND[type(node)] == OPEN:
+            known = with_known_binders(node, state.bindings)
+            if known is None:
+                return self._with_unknown_binders(pairs, rest, state)
+            node = known
         missing = len(node.binders) - len(pairs)
         if missing < 0 or (missing and rest is None):
             return FAIL
@@ -57,6 +64,15 @@ class Letreco(Goal):
         if _say_nothing(pairs, (self.term, self.body), state):
             return All((*complete, *_opened(perm, node, pairs + more, self.body)))
         return All((*complete, _Build(moved(perm, node), (pairs + more, self.body))))
+
+    def _with_unknown_binders(self, pairs: list[Term], rest: Term, state: State) -> Goal:
+        """The written bindings get new names, and the list ends in an EnvVar for the others."""
+        if _say_nothing(pairs, (self.term, self.body), state):
+            return _OpenCopy(self.term, (self.bindings, self.body))
+        if rest is None:
+            return _Build(self.term, (pairs, self.body))
+        env = new_env()
+        return All((Unify(rest, env), _Build(self.term, (pairs, self.body, env))))
 
     def __repr__(self) -> str:
         return written("letreco", (self.term, self.bindings, self.body))
@@ -102,6 +118,18 @@ class _AllFresh(Primitive):
         return solver.freshen(atom_set(self.left), self.right) and solver.run()
 
 
+class _OpenCopy(Primitive):
+    __slots__ = ()
+    name = "letreco"
+
+    def post(self, solver: Solver) -> bool:
+        copy = opened_copy(solver, self.left)
+        if copy is None:
+            return False
+        pairs = prepended(copy.bindings, copy.envs[0] if copy.envs else [])
+        return solver.unify((*self.right,), (pairs, copy.body))
+
+
 class _Build(Primitive):
     """`left` is the letrec with the pairs and the body in `right`. Open binders get new names."""
 
@@ -109,19 +137,26 @@ class _Build(Primitive):
     name = "letreco"
 
     def post(self, solver: Solver) -> bool:
-        pairs, body = self.right
+        pairs, body, *rest = self.right
         parts = [variables(2) for _ in pairs]
         if not solver.unify(parts, pairs):
             return False
-        bindings = {}
-        for binder, value in parts:
-            if _is_open(binder, solver) and not solver.unify(binder, Atom()):
+        for binder, _ in parts:
+            end = walk(binder, solver.bindings)[1]
+            # A variable that is known to be some term's binder is not ours to name.
+            is_free = _is_open(end, solver) and not (
+                solver.has_open_binders and solver.notes.get(end.token, BLANK).atomic
+            )
+            if is_free and not solver.unify(binder, Atom()):
                 return False
-            perm, binder = walk(binder, solver.bindings)
-            if type(binder) is not Atom or perm(binder) in bindings:
-                return False
-            bindings[perm(binder)] = value
-        return solver.unify(self.left, Letrec(bindings, body))
+        binders = [settled(binder, solver.bindings) for binder, _ in parts]
+        values = [value for _, value in parts]
+        if not rest and all(type(binder) is Atom for binder in binders):
+            is_distinct = len(set(binders)) == len(binders)
+            return is_distinct and solver.unify(self.left, Letrec(zip(binders, values), body))
+        env = new_env()
+        letrec = Letrec([*parts, env], body)
+        return solver.unify((env, self.left), (rest[0] if rest else (), letrec))
 
 
 def letreco(t: Term, bindings: Term, body: Term) -> Goal:

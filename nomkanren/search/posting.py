@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from nomkanren.search.calls import Calls
-from nomkanren.solver.equations import Equation, Solver, equation, exposed_equation
+from nomkanren.solver.equations import Solver, equation, exposed_equation
 from nomkanren.solver.kanren_state import passes_foreign_checks
-from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.plain import Guard, equate
 from nomkanren.solver.state import State
-from nomkanren.terms.protocol import Term
+from nomkanren.terms.nodes import OpenLam
 from nomkanren.terms.user_rules import RULED
 
 PRIMITIVE = 0
@@ -35,13 +34,7 @@ def post_leading(
         end += 1
     if end == count and not later:
         return state if bindings is state.bindings else state.rebound(bindings), goals[end:]
-    try:
-        return solved(state, bindings, later, calls, goals[count:end], equation), goals[end:]
-    except EnvMet:
-        return state, (
-            *[getattr(goal, "with_envs", lambda g=goal: g)() for goal in goals[:end]],
-            *goals[end:],
-        )
+    return solved(state, bindings, later, calls, goals[count:end], is_exposed=False), goals[end:]
 
 
 def solved(
@@ -50,17 +43,22 @@ def solved(
     later: Any,
     calls: Calls,
     goals: Sequence[Any],
-    posed: Callable[[Term, Term], Equation] = exposed_equation,
+    is_exposed: bool = True,
 ) -> Any:
-    """The state with these bindings, after the equations in `later` and some primitive goals."""
+    """The state with these bindings, after the equations in `later` and some primitive goals.
+
+    Terms that compiled code has handled are exposed, and their binders checked, already.
+    """
     solver = Solver(state, calls.ties)
     solver.bindings = bindings
     while later:
         left, right, later = later
-        solver.work.append(posed(left, right))
+        solver.work.append((exposed_equation if is_exposed else equation)(left, right))
     if solver.work and not solver.run():
         return None
     for goal in goals:
+        if not is_exposed and OpenLam.any_exist and not goal.admits(solver):
+            return None
         if not goal.post(solver):
             return None
     if solver.foreign and not passes_foreign_checks(state, solver):

@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.calls import Calls
 from nomkanren.search.goals import Goal, written
-from nomkanren.search.scheduler import CALL, PRIMITIVE, STREAM
+from nomkanren.search.scheduler import CALL, PRIMITIVE
 from nomkanren.solver.absence import Absence
+from nomkanren.solver.binders.naming import has_only_unforced_names
 from nomkanren.solver.delayed import Disequality, VariableFreshness
 from nomkanren.solver.equations import Solver
-from nomkanren.solver.kanren_state import passes_foreign_checks
-from nomkanren.solver.matching.envs import Match, env_matches
 from nomkanren.solver.state import State
 from nomkanren.solver.unfold import Unfold
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import NO_ATOMS
-from nomkanren.terms.nodes import EnvVar, Moved, is_env
+from nomkanren.terms.nodes import Moved
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import ATOM, KIND, MOVED, VARIABLE, Term
 from nomkanren.terms.sorts import ATOMIC, NUMBER, STRING
-from nomkanren.terms.transform import Instantiation
-from nomkanren.terms.walking import holds_env, open_variables, require_ground
+from nomkanren.terms.walking import require_ground
 
 _SORTS = {sort.goal: sort for sort in (ATOMIC, NUMBER, STRING)}
 
@@ -40,13 +37,11 @@ class Primitive(Goal):
     def post(self, solver: Solver) -> bool:
         raise NotImplementedError
 
-    def with_envs(self) -> Goal:
-        """The slower goal to run when posting this one meets an EnvVar."""
-        return _WithEnvs(self)
-
-    def matching(self, left: Term, right: Term) -> tuple[Term, Term] | None:
-        """Given its terms with an open EnvVar, the pattern and target, if it has such a reading."""
-        return None
+    def admits(self, solver: Solver) -> bool:
+        if not self.is_equation:
+            solver.admit(self.left)
+            solver.admit(self.right)
+        return not solver.woken or solver.run()
 
     def __repr__(self) -> str:
         return written(self.name, (self.left, self.right))
@@ -60,18 +55,14 @@ class Unify(Primitive):
         solver.work.append((self.left, self.right, IDENTITY, NO_ATOMS, 0))
         return solver.run()
 
-    def matching(self, left: Term, right: Term) -> tuple[Term, Term] | None:
-        if not open_variables(right):
-            return left, right
-        return None if open_variables(left) else (right, left)
-
 
 class _Match(Unify):
     __slots__ = ()
     name, is_equation = "matcho", False
 
     def post(self, solver: Solver) -> bool:
-        require_ground(self.right, "matching", solver.bindings)
+        if not solver.has_open_binders or not has_only_unforced_names(solver, self.right):
+            require_ground(self.right, "matching", solver.bindings)
         return super().post(solver)
 
 
@@ -100,7 +91,7 @@ class _Fresh(Primitive):
             holds = solver.freshen(frozenset((self.left,)), self.right)
         else:
             holds = VariableFreshness(self.left, self.right).recheck(solver)
-        return holds and (not solver.woken or solver.run())
+        return holds and (not (solver.woken or solver.work) or solver.run())
 
 
 class _Fix(Primitive):
@@ -148,41 +139,14 @@ class _Unfolds(Primitive):
         return Unfold(self.left, self.right).recheck(solver) and solver.run()
 
 
-class _WithEnvs(Goal):
-    """Splices in the EnvVars that are bound, and turns to matching for those that aren't."""
+class WellFormed(Primitive):
+    """Says nothing but that the binders in a term are atoms, and differ within each letrec."""
 
-    __slots__ = ("goal",)
-    tag = STREAM
+    __slots__ = ()
+    name = "well-formed"
 
-    def __init__(self, goal: Primitive) -> None:
-        self.goal = goal
-
-    def states(self, state: State, calls: Calls) -> Iterator[State | None]:
-        terms: Any = self.goal.left, self.goal.right
-        if holds_env(terms, state.bindings):
-            terms = Instantiation(state.bindings)(terms)
-        envs = [v for v in open_variables(terms, state.bindings).values() if type(v) is EnvVar]
-        names_an_env = isinstance(self.goal, Unify) and any(map(is_env, terms))
-        if not envs or names_an_env:
-            solver = Solver(state, calls.ties)
-            if type(self.goal)(*terms).post(solver) and passes_foreign_checks(state, solver):
-                yield solver
-            return
-        problem = self.goal.matching(*terms)
-        if problem is None:
-            raise NomkanrenError(
-                f"can't solve {self.goal!r}: the EnvVar {envs[0]!r} is open, and an EnvVar can "
-                "only be matched against a ground term"
-            )
-        for match in env_matches(*problem):
-            # The target's own names may break a constraint that new ones would not.
-            yield (_bound(match, True, state) or _bound(match, False, state)) if match else None
-
-
-def _bound(match: Match, prefer_own: bool, state: State) -> State | None:
-    values, solver = match.values(prefer_own), Solver(state)
-    holds = solver.unify([*values], [*values.values()]) and passes_foreign_checks(state, solver)
-    return solver if holds else None
+    def post(self, solver: Solver) -> bool:
+        return True
 
 
 def unifyo(s: Term, t: Term) -> Goal:

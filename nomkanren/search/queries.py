@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import Any, TypeVar, overload
 from warnings import warn
@@ -13,29 +14,53 @@ from nomkanren.errors import NomkanrenError
 from nomkanren.search.answer import Answer, Substitution, Unifier
 from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.connectives import lall
-from nomkanren.search.goals import KanrenGoal
-from nomkanren.search.primitives import matcho, unifyo
+from nomkanren.search.goals import SUCCEED, KanrenGoal
+from nomkanren.search.posting import solved
+from nomkanren.search.primitives import WellFormed, matcho, neqo, unifyo
 from nomkanren.search.reification import reified
-from nomkanren.search.scheduler import search
+from nomkanren.search.scheduler import OutOfTurns, Search, search
 from nomkanren.search.snapshots import Snapshot
 from nomkanren.search.variants import variant_of
+from nomkanren.solver.binders.naming import named
 from nomkanren.solver.branching import entails
+from nomkanren.solver.consistency import given, has_instance, with_atoms
 from nomkanren.solver.cycles import resolved
 from nomkanren.solver.interning import Interner
+from nomkanren.solver.matching.envs import env_matches, is_matchable
 from nomkanren.solver.minimality import most_general
-from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.state import EMPTY, State
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.structure import identical
 from nomkanren.terms.variables import Moment, Variable
-from nomkanren.terms.walking import open_variables, require_ground
+from nomkanren.terms.walking import holds_open_binder, open_variables, require_ground
 
 T = TypeVar("T")
 Filter = Callable[[Iterator[Any]], Iterable[Any]]
+_TURNS_FOR_A_NAME, _STEPS_FOR_ALPHA_EQ = 100_000, 2_000
 
 
-def _states(*goals: KanrenGoal) -> Iterator[State]:
-    return search(lall(*goals), EMPTY, NO_CALLS)
+def _states(q: Term, *goals: KanrenGoal, logs: bool = False) -> Iterator[State]:
+    goal = lall(*goals)
+    if holds_open_binder(q):
+        goal = lall(WellFormed(q), goal)
+    return finished(search(goal, EMPTY, Calls(logs=logs)), logs)
+
+
+def finished(states: Iterator[State], logs: bool = False) -> Iterator[State]:
+    """Answers, with the names that nothing has forced filled in."""
+
+    def viable(state: State, variable: Term, value: Term) -> State | None:
+        attempt = given(state, variable, value)
+        if attempt is None:
+            return None
+        check = Search(SUCCEED, attempt, NO_CALLS)
+        check.last_turn = _TURNS_FOR_A_NAME
+        with suppress(OutOfTurns):
+            return attempt if next(iter(check), None) else None
+        return None
+
+    for state in states:
+        whole = named(state, viable) if state.has_open_binders else state
+        yield from (state,) if whole is state else search(SUCCEED, whole, Calls(logs=logs))
 
 
 def _drawn(timeout: float | None, results: Iterator[T]) -> Iterator[T]:
@@ -76,7 +101,7 @@ def run(
     if n is not None and (not isinstance(n, int) or n < 0):
         raise NomkanrenError(f"run takes a count, 0 for all or None for an iterator, not {n!r}")
     start = Moment()
-    states = _distinct(_states(*goals), x, start) if distinct else _states(*goals)
+    states = _distinct(_states(x, *goals), x, start) if distinct else _states(x, *goals)
     results: Iterator[Term] = (_value(state, x, start) for state in states)
     results = _filtered(results_filter, results) if results_filter else results
     if n is None:
@@ -119,7 +144,7 @@ def answers(
 ) -> Iterator[Answer]:
     """Like `run(None, …)`, but each `Answer` has its constraints as fields."""
     start = Moment()
-    states = search(lall(*goals), EMPTY, Calls(logs=proofs))
+    states = _states(q, *goals, logs=proofs)
     states = _distinct(states, q, start) if distinct else states
     return _drawn(timeout, (answer_in(state, q, start, proofs) for state in states))
 
@@ -145,7 +170,7 @@ def unifiers(
 def goal_unifiers(terms: Term, goal: KanrenGoal, minimal: bool) -> Iterator[Unifier]:
     """The unifiers that a goal of equations and freshness gives the variables in `terms`."""
     variables = list(open_variables(terms).values())
-    states = _states(goal)
+    states = _states(None, goal)
     for state in most_general(states, variables) if minimal else states:
         yield Unifier(state, variables)
 
@@ -156,7 +181,10 @@ def matches(
     """Each substitution that makes `pattern` equivalent to the ground term t, once, lazily."""
     require_ground(t, "matching")
     variables = list(open_variables(pattern).values())
-    states = _states(matcho(pattern, t))
+    if holds_open_binder(pattern) and is_matchable(pattern):
+        found = (match.values(prefer_own=True) for match in env_matches(pattern, t) if match)
+        return _drawn(timeout, (Substitution({v: each[v] for v in variables}) for each in found))
+    states = (each for s in _states(None, matcho(pattern, t)) for each in with_atoms(s, variables))
     return _drawn(timeout, (Substitution(zip(variables, resolved(s, variables))) for s in states))
 
 
@@ -166,9 +194,15 @@ def alpha_eq(s: Term, t: Term) -> bool:
 
     If they have variables, it must be so whatever values those take.
     """
-    try:
-        return entails(EMPTY, s, t)
-    except EnvMet:
-        if identical(s, t):
-            return True
-        raise
+    if entails(EMPTY, s, t):
+        return True
+    if not holds_open_binder((s, t)):
+        return False
+    # With unknown binders, they are equal unless some instance tells them apart.
+    differ = solved(EMPTY, EMPTY.bindings, None, NO_CALLS, [neqo(s, t)], is_exposed=False)
+    verdict = differ and has_instance(differ, _STEPS_FOR_ALPHA_EQ)
+    if differ and verdict is None:
+        raise NomkanrenError(
+            "can't decide whether these terms are equal for all values of their EnvVars"
+        )
+    return not verdict

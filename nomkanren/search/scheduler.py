@@ -34,14 +34,14 @@ from nomkanren.search.posting import PRIMITIVE as PRIMITIVE
 from nomkanren.search.posting import post_leading
 from nomkanren.search.scopes import Query, Task
 from nomkanren.solver.branching import branches
-from nomkanren.solver.consistency import is_consistent
+from nomkanren.solver.consistency import needs_witness, witness_search
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.kanren_state import passes_foreign_checks
 from nomkanren.solver.state import State, unlinked
 from nomkanren.terms.maps import edited
 from nomkanren.terms.user_rules import RULED
 
-ALL, ANY, CALL, STREAM, FOREIGN, CONTROL, ENTRY, COMPILED, _RUNNING = range(1, 10)
+ALL, ANY, CALL, STREAM, FOREIGN, CONTROL, ENTRY, COMPILED, _RUNNING, _END = range(1, 11)
 _EXHAUSTED: Any = object()
 # A turn has fuel for one call, or for this many compiled steps if none of them forks.
 _FUEL = 3
@@ -49,6 +49,7 @@ _FUEL = 3
 # the phase on the task that it finds and its offspring. The shares stay as they were.
 _TURNS_PER_PHASE = 32
 _FIRST_TURNS = 1024
+_WITNESS_STEPS_PER_TURN = 64
 
 
 class _Later:
@@ -67,6 +68,27 @@ class _Running:
 
     def __init__(self, iterator: Iterator[State | None]) -> None:
         self.iterator = iterator
+
+
+class _Witnessed:
+    """Passes a state on if it has a ground instance. A long search for one takes turns."""
+
+    tag, is_equation = FOREIGN, False
+
+    def states(self, state: State, calls: Calls) -> Iterator[State | None]:
+        steps = witness_search(state)
+        for _ in range(_WITNESS_STEPS_PER_TURN):
+            is_found = next(steps, None)
+            if is_found is not False:
+                return iter([state] if is_found else [])
+        return (state if is_found else None for is_found in steps)  # It ends at its first find.
+
+
+WITNESSED = _Witnessed()
+
+
+class _End:
+    tag, is_equation = _END, False
 
 
 class OutOfTurns(Exception):
@@ -120,7 +142,7 @@ class Search:
                 else:
                     node = balanced(query.replace(scope, outcome or ()), path[-1].depth)
             if node is None:  # The task is over, and its sibling takes the place of their fork.
-                if answer is not None and is_consistent(answer):
+                if answer is not None:
                     self.turns = turns
                     yield answer
                 if len(path) > 1:
@@ -218,12 +240,14 @@ def _run(task: Task, path: list[Fork], fuel: int, has_stridden: bool = False) ->
         if not goals:
             if then:
                 goals, calls, then, _ = then
-                if path[-1].depth >= depth and goals[0].tag != PRIMITIVE:
+                if path[-1].depth >= depth and goals[0].tag not in (PRIMITIVE, _END):
                     promote(path, depth - 1)
                 continue
             goals, state = _last_looks(state) if state.delayed else ((), state)
             if not goals:
-                return state, fuel
+                if not needs_witness(state):
+                    return state, fuel
+                goals = WITNESSED, _End()
         goal = goals[0]
         tag = goal.tag
         if tag == COMPILED:
@@ -247,6 +271,8 @@ def _run(task: Task, path: list[Fork], fuel: int, has_stridden: bool = False) ->
             state = after
         elif tag == ALL:
             goals = goal.goals
+        elif tag == _END:
+            return state, fuel
         elif tag == ENTRY:
             goals, state = goal.enter(state, calls)
             if goals[0].tag == COMPILED:

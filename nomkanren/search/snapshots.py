@@ -13,10 +13,11 @@ from nomkanren.solver.state import BLANK, EMPTY, Note, State
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import atom_set, image
 from nomkanren.terms.groups import TRIVIAL
+from nomkanren.terms.nodes import new_like
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.transform import Detachment, suspended
-from nomkanren.terms.variables import Variable, new_variable
+from nomkanren.terms.variables import Variable
 from nomkanren.terms.walking import open_variables
 
 
@@ -49,7 +50,7 @@ class Snapshot:
         if self._is_kept(variable.token):
             return suspended(perm, variable)
         if variable.token not in self.copies:
-            self.copies[variable.token] = new_variable(), perm
+            self.copies[variable.token] = new_like(variable), perm
         twin, first = self.copies[variable.token]
         note = self._notes.get(variable.token, BLANK)
         relative = simplified(first.inverse() * perm, note)

@@ -6,9 +6,9 @@ from typing import Any
 
 from nomkanren.search.calls import Calls
 from nomkanren.search.goals import Goal
-from nomkanren.search.scheduler import CONTROL
+from nomkanren.search.scheduler import CONTROL, WITNESSED
 from nomkanren.search.scopes import Scope, Task, Tasks
-from nomkanren.solver.consistency import is_consistent
+from nomkanren.solver.consistency import needs_witness
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.state import State, Watch
 from nomkanren.terms.variables import Moment
@@ -17,14 +17,21 @@ from nomkanren.terms.variables import Moment
 class _Exit(Goal):
     """The last goal of each task in a sub-search."""
 
-    __slots__ = ()
+    __slots__ = ("is_witnessed",)
     tag = CONTROL
 
+    def __init__(self, is_witnessed: bool = False) -> None:
+        self.is_witnessed = is_witnessed
+
     def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
-        return calls.scope.answered(state) if is_consistent(state) else ()
+        if not self.is_witnessed and needs_witness(state):
+            return [((WITNESSED, _Exit(True)), state, calls, (_EXIT, calls, None, _DEEP))]
+        scope: Scope = calls.scope
+        return scope.answered(state)
 
 
 _EXIT = (_Exit(),)
+_DEEP = 2**30  # Under so many frames, a task is promoted above no fork.
 
 
 def task_in(scope: Scope, goals: tuple[Goal, ...], state: State, calls: Calls, then: Any) -> Task:

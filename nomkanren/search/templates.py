@@ -12,10 +12,20 @@ from cons.core import ConsPair
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.cells import cell
-from nomkanren.terms.nodes import Moved, Suspension, moved
+from nomkanren.terms.nodes import IllFormed, Moved, Suspension, moved, open_like
 from nomkanren.terms.objects import rebuild_object, split_object
 from nomkanren.terms.perms import Perm
-from nomkanren.terms.protocol import ATOM, CONSTANT, KIND, MOVED, VARIABLE, Term, rebuild, split
+from nomkanren.terms.protocol import (
+    ATOM,
+    CONSTANT,
+    KIND,
+    MOVED,
+    OPEN,
+    VARIABLE,
+    Term,
+    rebuild,
+    split,
+)
 from nomkanren.terms.transform import suspended
 
 Maker = Callable[[Sequence[Any]], Any]
@@ -61,7 +71,7 @@ class Template:
     ) -> None:
         self._most_drawn = most_drawn
         self.holes: dict[Hashable, Term] = {}
-        self.is_opaque = False
+        self.is_opaque = self.has_open_binders = False
         self._root = root
         self._places: dict[int, Hashable] = {}  # The objects that are holes.
         self._nodes: dict[int, tuple[Any, Sequence[Any], Any]] = {}  # Each after its parts.
@@ -90,6 +100,7 @@ class Template:
                 seen[id(thing)] = thing
                 try:
                     kind = KIND[type(thing)]
+                    self.has_open_binders |= kind == OPEN
                     if kind == VARIABLE or (kind == ATOM and is_hole(thing)):
                         key = self._places[id(thing)] = thing if kind == ATOM else thing.token
                         self.holes.setdefault(key, thing)
@@ -169,6 +180,8 @@ def _taken_apart(thing: Any, kind: int) -> tuple[Sequence[Any], Maker | None] | 
         return [thing.perm, thing.term], _suspension
     if cls is ConsPair:
         return [thing.car, thing.cdr], lambda parts: cell(*parts)
+    if kind == OPEN:  # A value that can't be a binder makes the goal fail, not the copy.
+        return split(thing)[1], partial(_reopened, thing)
     if kind > MOVED:
         return split(thing)[1], partial(rebuild, thing)
     is_goal_object = kind == CONSTANT and type(getattr(cls, "__call__", None)) is FunctionType  # noqa: B004
@@ -186,6 +199,13 @@ def _is_filled(holder: CellType) -> bool:
         return holder.cell_contents is not holder
     except ValueError:
         return False
+
+
+def _reopened(node: Term, parts: Sequence[Term]) -> Term:
+    try:
+        return rebuild(node, parts)
+    except IllFormed:
+        return open_like(node, parts)
 
 
 def _suspension(parts: Sequence[Any]) -> Term:

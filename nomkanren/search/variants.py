@@ -16,8 +16,8 @@ from nomkanren.solver.interning import Interner
 from nomkanren.solver.state import BLANK, Note, State
 from nomkanren.terms.atoms import Atom, is_new, new_atom, serial
 from nomkanren.terms.maps import Map
-from nomkanren.terms.nodes import Lam, Letrec, binders_of
-from nomkanren.terms.protocol import COMPOUND, CONSTANT, KIND, VARIABLE, Term, rebuild
+from nomkanren.terms.nodes import EnvVar, Lam, Letrec, binders_of
+from nomkanren.terms.protocol import COMPOUND, CONSTANT, KIND, OPEN, VARIABLE, Term, rebuild
 from nomkanren.terms.scopes import ScopedFold
 from nomkanren.terms.walking import NO_BINDINGS, walk
 
@@ -57,7 +57,9 @@ def variant_of(
         return note[1:4] == BLANK[1:4] and all(map(is_renameable, note.fresh))
 
     if are_bare and not snapshot.entries and all(map(says_nothing, snapshot.notes.values())):
-        return Variant((*keys, *[-1 - twins[term.token] for term in terms]), (), varying)
+        return Variant(
+            (*keys, *[(type(term) is EnvVar, twins[term.token]) for term in terms]), (), varying
+        )
     encoder = _Encoder(snapshot, is_renameable)
     letrec = encoder.letrec(terms)
     key, binders = interner.graph.labelled(letrec)
@@ -91,12 +93,19 @@ class _Encoder(ScopedFold[Term]):
             # It says nothing that an atom is fresh, if the atom is nowhere else.
             fresh = [a for a in note.fresh if a in self.atoms or not self._is_renameable(a)]
             sort = note.sort and note.sort.goal
-            bindings[binder] = sort, note.absent, _unordered(map(self._free, fresh))
+            bindings[binder] = (
+                type(token) is EnvVar,
+                sort,
+                note.absent,
+                _unordered(map(self._free, fresh)),
+            )
         return Letrec(bindings | dict.fromkeys(self.atoms.values(), "atom"), body)
 
     def _entry(self, name: str, *arguments: Any) -> Term:
         if name in ("noto", "project"):
             return name, self._encoded(Template(arguments, self._is_renameable).outline())
+        if name == "distinct":
+            return name, _unordered(map(self._encoded, arguments))
         if name != "neqo":
             return name, *map(self._encoded, arguments)
         left, right = arguments
@@ -111,6 +120,9 @@ class _Encoder(ScopedFold[Term]):
         if not self._is_renameable(atom):
             return atom
         return self.atoms.get(atom) or self.atoms.setdefault(atom, new_atom())
+
+    def binds(self, node: Term) -> bool:
+        return KIND[type(node)] != OPEN
 
     def bind(self, node: Lam | Letrec) -> Sequence[Any]:
         return [new_atom() for _ in binders_of(node)]
@@ -133,7 +145,7 @@ class _Encoder(ScopedFold[Term]):
         return _Encoder, self._variables.get(variable.token) or repr(variable), _unordered(moves)
 
     def node(self, node: Term, label: Any, parts: list[Term]) -> Term:
-        if KIND[type(node)] == COMPOUND:
+        if KIND[type(node)] in (COMPOUND, OPEN):
             return _Label(label), *parts
         return rebuild(node, [*label, *parts])
 

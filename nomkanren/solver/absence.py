@@ -9,12 +9,13 @@ from cons.core import ConsPair
 from nomkanren.deadline import checkpoint
 from nomkanren.solver.branching import entails
 from nomkanren.solver.delayed import Disequality, atom_holders
-from nomkanren.solver.equations import Solver, probe
+from nomkanren.solver.equations import Solver
 from nomkanren.solver.state import BLANK, Constraint, State
 from nomkanren.terms.atomsets import atom_set
+from nomkanren.terms.layouts import layout_of, with_known_binders
 from nomkanren.terms.nodes import binders_of, moved
 from nomkanren.terms.perms import IDENTITY, Perm
-from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, VARIABLE, Term, split
+from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, OPEN, VARIABLE, Term, split
 from nomkanren.terms.support import Support
 from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.walking import below, open_variables, walk
@@ -83,6 +84,12 @@ class _Descent:
                     solver.suspend(Absence(self._part, place), [tail.token, *self._variables])
                 else:
                     work.append((perm, node.cdr, True))
+            elif kind == OPEN:
+                if known := with_known_binders(node, solver.bindings):
+                    work.append((perm, known, False))
+                else:
+                    unknowns = layout_of(node, solver.bindings).unknowns(solver.bindings)
+                    solver.suspend(Absence(self._part, place), [*unknowns, *self._variables])
             elif kind == COMPOUND or (kind > COMPOUND and self._enters(perm, node)):
                 work += [(perm, inner, False) for inner in below(node, solver.bindings)]
         return True
@@ -104,7 +111,7 @@ class _Descent:
         binders = atom_set(list(map(perm, binders_of(node))))
         if any(atom in self._free for atom in binders):
             return False
-        if self._is_ground or probe(self._solver, rigid=True).freshen(binders, self._part):
+        if self._is_ground or self._solver.is_fresh(binders, self._part):
             return True
         holders = atom_holders(self._solver, self._part)
         self._solver.suspend(Absence(self._part, moved(perm, node)), holders)

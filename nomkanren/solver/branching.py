@@ -1,154 +1,58 @@
-"""Rule (7) as an interleaved disjunction, built lazily."""
+"""Splitting a state's pending equations into branches, lazily and fairly."""
 
 from __future__ import annotations
 
-from collections import Counter, deque
-from collections.abc import Generator, Hashable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
 
 from nomkanren.deadline import checkpoint
+from nomkanren.solver.binders.ground import options as ground_options
 from nomkanren.solver.equations import Solver, probe
-from nomkanren.solver.occurs import EnvMet
-from nomkanren.solver.pairing.lookahead import extensions
-from nomkanren.solver.pairing.partial import Pairing
-from nomkanren.solver.pairing.steps import begin, breaks_a_constraint, conclude, is_ready
-from nomkanren.solver.repeats import Repeats
-from nomkanren.solver.state import State
+from nomkanren.solver.pairing.search import pairings
+from nomkanren.solver.state import OpenLetrecs, State, linked
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.user_rules import RULED
-from nomkanren.terms.walking import holds_env
-
-# Each branch that is kept for its turn holds a path of partial pairings, so we keep few.
-# A path of n guesses holds about n² pairs.
-_MOST_INTERLEAVED, _MOST_PAIRS_KEPT = 128, 200_000
-_GUESSES_PER_PAUSE = 8
-_DEAD_ENDS_PER_TURN = 2
-
-# A pairing that waits for a guess, and the equation to blame if it comes to nothing.
-Waiting: TypeAlias = tuple[Pairing, Hashable]
-
-
-class _Choice(NamedTuple):
-    solver: Solver
-    others: list[Waiting]
-    culprit: Hashable
-    extensions: Iterator[Pairing | None]
 
 
 def branches(solver: Solver) -> Iterator[Solver | None]:
     """The solutions of the solver's pending equations. None reports work done without one.
 
-    The tree is finite and deep, so we go depth-first to an answer and switch branch after it.
-    We also switch after a run of dead ends, so that one bad early guess doesn't hold us long.
+    With unknown binders the tree may be infinite, so its levels take turns.
     """
-    if solver.has_envs and solver.own_names is None:
-        # A value with an EnvVar may have entered an equation while it waited.
-        sides = [(left, right) for left, right, _, _ in solver.pending_equations()]
-        if holds_env(sides, solver.bindings):
-            raise EnvMet
-    repeats = Repeats(solver)
-    failures: Counter[Hashable] = Counter()
-    first = yield from _descend(solver.fork(), [], None, failures)
-    if not isinstance(first, _Choice):
-        if first is not None:
-            yield first
-        return
-    stacks = deque([[first]])
-    guesses = dead_ends = 0
-    while stacks:
-        stack = stacks[0]
-        choice = stack[-1]
-        extended: Any = next(choice.extensions, False)
-        if extended is False:
-            stack.pop()
-            if not stack:
-                stacks.popleft()
-            continue
-        guesses += 1
-        if not guesses % _GUESSES_PER_PAUSE:
+    queue: deque[Iterator[Solver | None]] = deque([_split(solver)])
+    while queue:
+        found = next(queue[0], False)
+        if found is False:
+            queue.popleft()
+        elif isinstance(found, Solver) and found.pending:
             checkpoint()
+            queue.append(_split(found))
             yield None
-        outcome = (yield from _follow(choice, extended, failures)) if extended else None
-        if isinstance(outcome, _Choice):
-            stack.append(outcome)
-            continue
-        if outcome is None:
-            failures[choice.culprit] += 1
-            dead_ends += 1
-            if dead_ends % _DEAD_ENDS_PER_TURN:
-                continue
-        elif repeats.is_new(outcome):
-            yield outcome
-        room = min(_MOST_INTERLEAVED, 2 + _MOST_PAIRS_KEPT // len(stack) ** 2)
-        if len(stack) > 1 and len(stacks) < room:
-            stacks.append([stack.pop(0)])
-        stacks.rotate(-1)
+            queue.rotate(-1)
+        else:
+            yield found if isinstance(found, Solver) else None
+            queue.rotate(-1)
 
 
-def _follow(
-    choice: _Choice, extended: Pairing, failures: Counter[Hashable]
-) -> Generator[None, None, Solver | _Choice | None]:
-    solver, others, culprit, _ = choice
-    if not is_ready(extended):
-        if extended.problem.guarded and breaks_a_constraint(extended, solver):
-            return None
-        return _Choice(solver, others, culprit, extensions(extended))
-    solver, known = solver.fork(), len(solver.touched)
-    if not conclude(extended, solver):
-        return None
-    return (yield from _descend(solver, others, culprit, failures, known))
-
-
-def _descend(
-    solver: Solver,
-    waiting: list[Waiting],
-    culprit: Hashable,
-    failures: Counter[Hashable],
-    known: int = 0,
-) -> Generator[None, None, Solver | _Choice | None]:
-    """Do the deterministic work of every equation, and then pick the one to guess in."""
-    todo: list[tuple[Any, Hashable]] = []
-    while solver.run():
-        if solver.pending:
-            todo += [(equation, culprit) for equation in solver.pending_equations()]
-            solver.pending = None
-        if not todo and waiting and known < len(solver.touched):
-            changed, known = set(solver.touched[known:]), len(solver.touched)
-            stale = [item for item in waiting if item[0].problem.is_outdated(solver, changed)]
-            todo = [(pairing.problem.equation, blame) for pairing, blame in stale]
-            waiting = [item for item in waiting if item not in stale]
-        if not todo:
-            if not waiting:
-                return solver
-            # An equation that has failed before goes first, so that one without a solution
-            # is not tried again under every combination of the others' pairings.
-            best = min(waiting, key=lambda item: (-failures[item[1]], item[0].width))
-            others = [item for item in waiting if item is not best]
-            return _Choice(solver, others, best[1], extensions(best[0]))
+def _split(solver: Solver) -> Iterator[Solver | None]:
+    """The branches of all the ordinary letrec equations, or else of one choice."""
+    if solver.pending_equations() or not solver.pending:
+        yield from pairings(solver)
+        return
+    choices = solver.pending_choices()
+    taken: list[Any] = [each for each in choices if type(each) is OpenLetrecs]
+    if taken:
+        options = ground_options(taken, solver)
+    else:
+        taken = choices[:1]
+        options = taken[0].options(solver)
+    others = linked(choice for choice in choices if choice not in taken)
+    for option in options:
         checkpoint()
-        equation, culprit = todo.pop()
-        culprit = culprit or id(equation)
-        outcome = begin(equation, solver)
-        if outcome is False:
-            break
-        if isinstance(outcome, Pairing) and not (yield from _already_holds(outcome, solver)):
-            waiting = [*waiting, (outcome, culprit)]
-    failures[culprit] += 1
-    return None
-
-
-def _already_holds(pairing: Pairing, solver: Solver) -> Generator[None, None, bool]:
-    """A branch that changes nothing makes its siblings redundant, so look for it first."""
-    lefts, rights = pairing.problem.variables
-    if solver.rigid or not lefts or lefts.keys() != rights.keys():
-        return False
-    question = probe(solver, rigid=True)
-    question.pending = pairing.problem.equation, None
-    for answer in branches(question):
-        if answer is not None:
-            return True
-        yield None
-    return False
+        twin = solver.fork()
+        twin.pending = others
+        yield twin if option and option(twin) and twin.run() else None
 
 
 def solutions(solver: Solver) -> Iterator[Solver]:

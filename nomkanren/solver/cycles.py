@@ -15,6 +15,8 @@ from nomkanren.graphs.bisimulation import folded
 from nomkanren.graphs.unfolding import BOUND, LAM, LEAF, NODE, Unfolding
 from nomkanren.solver.state import BLANK, State
 from nomkanren.terms.atoms import Atom, atom_order
+from nomkanren.terms.layouts import with_known_binders
+from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import (
     ATOM,
@@ -23,6 +25,7 @@ from nomkanren.terms.protocol import (
     KIND,
     LAMBDA,
     LETREC,
+    OPEN,
     VARIABLE,
     Term,
     register,
@@ -97,14 +100,14 @@ def _knots(term: Term, bindings: Bindings, is_greedy: bool) -> dict[int, Term]:
             under_way.discard(id(node))
             if stack and id(node) in endless:
                 endless[id(stack[-1][0])] = stack[-1][0]
-    if any(KIND[type(node)] == LETREC for node in seen.values()):
+    if any(isinstance(node, Letrec) for node in seen.values()):
         return knots
     return knots | {key: node for key, node in endless.items() if is_greedy or _is_syntax(node)}
 
 
 def _is_syntax(node: Term) -> bool:
     is_application = type(node) is tuple and type(node[0]) is str
-    return is_application or type(node) is ConsPair or KIND[type(node)] == LAMBDA
+    return is_application or type(node) is ConsPair or isinstance(node, Lam)
 
 
 class _Cycle:
@@ -114,9 +117,20 @@ class _Cycle:
         self.state = state
         self.places = [(perm, node)]
         self.parts: list[list[int]] = []
+        self._kept: list[Term] = []  # So that no id comes to mean another node.
         numbers: dict[Hashable, int] = {(id(node), perm): 0}
         nodes = set()
         for perm, node in self.places:
+            if KIND[type(node)] == OPEN:
+                known = with_known_binders(node, state.bindings)
+                if known is None:
+                    raise NomkanrenError(
+                        "a cyclic value has an unknown binder: no letrec term says so"
+                    )
+                nodes.add(id(node))
+                self._kept.append(node)
+                node = known
+                self.places[len(self.parts)] = perm, node
             if KIND[type(node)] == LETREC:
                 raise NomkanrenError(
                     "a cyclic value holds a letrec, and no finite term can say so: "

@@ -2,12 +2,15 @@
 
 from collections.abc import Hashable, Iterator
 
+from nomkanren.solver.binders.scoping import is_same
 from nomkanren.solver.branching import is_solvable
 from nomkanren.solver.equations import Solver, equation, probe
 from nomkanren.solver.state import BLANK, Constraint, State
 from nomkanren.terms.atoms import Atom, atom_order
 from nomkanren.terms.atomsets import image
-from nomkanren.terms.protocol import ATOM, KIND, Term
+from nomkanren.terms.layouts import settled
+from nomkanren.terms.nodes import Lam, moved
+from nomkanren.terms.protocol import ATOM, KIND, OPEN, Term
 from nomkanren.terms.support import Support
 from nomkanren.terms.variables import Variable
 from nomkanren.terms.walking import mentioned_atoms, open_variables, walk
@@ -54,6 +57,14 @@ class VariableFreshness(Constraint):
             return solver.freshen(frozenset((perm(subject),)), term)
         if not solver.require_sort(subject):
             return False
+        outer, top = walk(term, solver.bindings)
+        if (
+            KIND[type(top)] == OPEN
+            and isinstance(top, Lam)
+            and is_same(solver, self.terms[0], settled(top.body, solver.bindings, outer))
+        ):
+            solver.equate(self.terms[0], moved(outer, top.binder))
+            return True
         free, ground = Support(solver.bindings)(term)
         if not solver.constrain(subject.token, image(perm.inverse(), free)):
             return False
@@ -62,8 +73,13 @@ class VariableFreshness(Constraint):
         variables = atom_holders(solver, term)
         if not variables:
             return True
-        if subject.token in variables and not any(
-            self._allows(solver, subject, atom) for atom in candidate_atoms(solver, self.terms)
+        is_closed = not solver.has_open_binders  # Or the search for a witness will tell.
+        if (
+            is_closed
+            and subject.token in variables
+            and not any(
+                self._allows(solver, subject, atom) for atom in candidate_atoms(solver, self.terms)
+            )
         ):
             return False
         return solver.suspend(self, {subject.token, *variables})

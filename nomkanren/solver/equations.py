@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
+from nomkanren.solver.binders.meeting import meet_open
 from nomkanren.solver.freshness import UNREMEMBERED_STEPS, Draft
 from nomkanren.solver.obeying import is_plain_variable, ruled_bindings
-from nomkanren.solver.occurs import EnvMet, expose, is_exposed, occurs
+from nomkanren.solver.occurs import expose, is_exposed, occurs
 from nomkanren.solver.state import LetrecEquation, Note, State
-from nomkanren.terms.atoms import Atom, new_atom, stem
+from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, changed, without
 from nomkanren.terms.cells import aligned
 from nomkanren.terms.groups import TRIVIAL, strengthened
 from nomkanren.terms.maps import Map
-from nomkanren.terms.nodes import Lam, Letrec, Moved
+from nomkanren.terms.nodes import Environment, EnvVar, Lam, Letrec, Moved, OpenLam
 from nomkanren.terms.perms import IDENTITY, Perm, extending, redirected
 from nomkanren.terms.protocol import (
     ATOM,
@@ -24,13 +25,14 @@ from nomkanren.terms.protocol import (
     LAMBDA,
     LETREC,
     MOVED,
+    OPEN,
     VARIABLE,
     Term,
     same_constant,
 )
 from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.variables import Variable, youth
-from nomkanren.terms.walking import UNBOUND, holds_env, shortcuts
+from nomkanren.terms.walking import UNBOUND, shortcuts, walk
 
 # Flags on an equation: which sides are parts of the substitution, and so already exposed;
 # whether it is a fixpoint equation that `_fix_node` has itself just posted;
@@ -59,35 +61,43 @@ class Solver(Draft):
     Letrecs whose bindings can be paired in several ways are left in `pending`.
 
     in_hand    the equation that `run` took up last.
-    is_fork    whether it serves rule (7), whose equations need no second search for EnvVars.
     ties       whether a variable may be bound to a term that holds it.
-    own_names  set by matching: an EnvVar on the left takes the bindings that are left over,
-               under new atoms, and this maps those to the names they had.
     """
 
-    __slots__ = ("in_hand", "is_fork", "keep_envs", "own_names", "ties", "work")
+    __slots__ = ("in_hand", "ties", "work")
     in_hand: Equation
 
     def __init__(self, state: State, ties: bool = False) -> None:
         Draft.__init__(self, state)
         self.work: list[Equation] = []
         self.ties = ties
-        self.keep_envs = self.is_fork = False
-        self.own_names: dict[Atom, Atom] | None = None
 
     def fork(self) -> Solver:
         """A solver that goes on from this one, and remembers what it has done."""
         twin = self.aside()
-        twin.is_fork = True
         twin.pending, twin.rigid, twin.steps = self.pending, self.rigid, self.steps
         twin.memory, twin.touched = self.memory.copy(), self.touched.copy()
         return twin
 
     def aside(self) -> Solver:
         """A solver for a side question, with no pending equations."""
-        twin = Solver(self, self.ties)
-        twin.pending, twin.keep_envs, twin.own_names = None, self.keep_envs, self.own_names
+        twin = type(self)(self, self.ties)
+        twin.pending = None
         return twin
+
+    def equate(self, left: Term, right: Term) -> None:
+        """Leave an equation for `run`."""
+        self.work.append((left, right, IDENTITY, NO_ATOMS, 0))
+
+    def bind(self, hole: Term, value: Term) -> bool:
+        """Give an open variable, which may stand under a permutation, a value that lacks it."""
+        perm, variable = walk(hole, self.bindings)
+        return self._bind(variable, perm.inverse(), value, KIND[type(value)], 0)
+
+    def admit(self, term: Term) -> None:
+        """Have `run` check the binders of a term that no equation will take apart."""
+        if OpenLam.any_exist and KIND[type(term)] >= MOVED and not self.rigid:
+            expose(self, None, term)
 
     def unify(self, left: Term, right: Term, perm: Perm = IDENTITY) -> bool:
         self.work.append((left, right, perm, NO_ATOMS, 0))
@@ -145,8 +155,14 @@ class Solver(Draft):
                     is_local = self.watch.start.precedes
                     if is_local(left.token) != is_local(right.token):
                         binds_left = is_local(left.token)
+                if type(left) is not type(right) and EnvVar in (type(left), type(right)):
+                    binds_left = type(right) is EnvVar
                 if is_ruled:  # The variable with a rule must stay open, or its rule is lost.
                     binds_left = is_plain_variable(left)
+            elif type(left) is EnvVar or type(right) is EnvVar:
+                if not self._meet_open(left, right, perm, fresh):
+                    return False
+                continue
             if binds_left:
                 if fresh and not self.freshen(fresh, right):
                     return False
@@ -167,6 +183,8 @@ class Solver(Draft):
                 if left is not right and not same_constant(left, right):
                     return False
             elif left is right and perm is IDENTITY:  # Rule (1)
+                if not flags & _STORED:
+                    self.admit(left)
                 if fresh and not self.freshen(fresh, right):
                     return False
             elif not self._decompose(left, right, perm, fresh, flags):
@@ -197,6 +215,8 @@ class Solver(Draft):
             ):
                 return False
             parts = left, right
+        elif kind == OPEN or KIND[type(right)] == OPEN or Environment in (cls, type(right)):
+            return self._meet_open(left, right, perm, fresh)
         elif kind <= COMPOUND:
             parts = aligned(left, right)
             if parts is None:
@@ -273,7 +293,7 @@ class Solver(Draft):
         if kind == ATOM:
             term = perm.images.get(term, term)
         elif kind != CONSTANT:
-            may_occur = (stored and kind != VARIABLE) or expose(self, token, term, self.keep_envs)
+            may_occur = (stored and kind != VARIABLE) or expose(self, token, term)
             if may_occur and kind != VARIABLE and is_exposed(self, variable):
                 if self.ties:
                     self.cyclic = self.cyclic or occurs(self, token, term)
@@ -303,40 +323,40 @@ class Solver(Draft):
 
     def _meet_letrecs(self, letrecs: LetrecEquation) -> bool:
         left, right = letrecs.left, letrecs.right
-        if right.envs or (left.envs and self.own_names is None):
-            raise EnvMet
         if not sizes_fit(left, right):
             return False
         if len(right.binders) < 2 or not left.binders:
             self.pair_bindings(letrecs, range(len(left.binders)))
-            return True
-        # Pruning would take an atom that an EnvVar binds for a free one, so we look ahead.
-        if not self.is_fork and self.own_names is None and holds_env((left, right), self.bindings):
-            raise EnvMet
-        self.pending = letrecs, self.pending
+        else:
+            self.pending = letrecs, self.pending
         return True
 
     def pair_bindings(self, letrecs: LetrecEquation, partners: Sequence[int]) -> None:
         """Rule (7) for one order: left binding i goes with right binding partners[i]."""
+        renaming = {letrecs.right.binders[j]: a for a, j in zip(letrecs.left.binders, partners)}
+        self.enter_letrecs(letrecs, partners, renaming)
+
+    def enter_letrecs(
+        self, letrecs: LetrecEquation, partners: Sequence[int], renaming: dict[Atom, Atom]
+    ) -> tuple[Perm, Atoms]:
+        """Rules (5) and (6), for all the binders at once. Returns what the scopes meet under."""
         left, right, perm, fresh = letrecs
-        renaming = {right.binders[j]: a for a, j in zip(left.binders, partners)}
-        spare: tuple[tuple[Atom, Term], ...] = ()
-        if left.envs and self.own_names is not None:
-            spare = tuple([binding for binding in right.bindings if binding[0] not in renaming])
-            for b, _ in spare:
-                renaming[b] = new_atom(stem(b))
-                self.own_names[renaming[b]] = b
-        # Rules (5) and (6), for all the binders at once.
         sources = [perm.sources.get(a, a) for a in renaming.values()]
         fresh = changed(fresh, right.binders, [a for a in sources if a not in renaming])
         perm = perm * extending(zip(renaming, sources))
-        self.work += [
-            (value, right.values[j], perm, fresh, _SCOPED)
-            for value, j in zip(left.values, partners)
-        ][::-1]
+        values = zip(left.values, partners)
+        self.work += [(value, right.values[j], perm, fresh, _SCOPED) for value, j in values][::-1]
         self.work.append((left.body, right.body, perm, fresh, _SCOPED))
-        if left.envs:
-            self.work.append((left.envs[0], spare, perm, fresh, 0))
+        return perm, fresh
+
+    def _meet_open(self, left: Term, right: Term, perm: Perm, fresh: Atoms) -> bool:
+        self.has_open_binders = True
+        self.admit((left, right))
+        return meet_open(self, left, right, perm, fresh)
+
+    def scoped(self, left: Term, right: Term, perm: Perm, fresh: Atoms) -> None:
+        """Leave for `run` an equation that stands under a binder."""
+        self.work.append((left, right, perm, fresh, _SCOPED))
 
 
 def sizes_fit(left: Letrec, right: Letrec) -> bool:

@@ -8,19 +8,22 @@ from typing import Any
 
 from cons.core import ConsPair
 
-from nomkanren.solver.occurs import EnvMet, is_older
+from nomkanren.solver.binders.scoping import FreshOrBound
+from nomkanren.solver.occurs import is_older
 from nomkanren.solver.state import BLANK, Constraint, Note, State, Watch
+from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, atom_set, image, union, without
 from nomkanren.terms.groups import TRIVIAL, strengthened
-from nomkanren.terms.nodes import binders_of
+from nomkanren.terms.layouts import layout_of, with_known_binders
+from nomkanren.terms.nodes import EnvVar, binders_of, moved
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import (
     ATOM,
     COMPOUND,
     CONSTANT,
     KIND,
-    LETREC,
     MOVED,
+    OPEN,
     VARIABLE,
     Term,
     same_constant,
@@ -67,7 +70,7 @@ class Draft(State):
         self.exposed, self.scanned, self.pending = state.exposed, state.scanned, state.pending
         self.foreign, self.cyclic, self.has_sorts = state.foreign, state.cyclic, state.has_sorts
         self.agenda, self.watch, self.log = state.agenda, state.watch, state.log
-        self.has_envs = state.has_envs
+        self.has_open_binders = state.has_open_binders
         self.touched: list[Hashable] = []
         self.woken: list[Constraint] = []
         self.memory: dict[Hashable, Any] = {}  # What has been posted on each shared node.
@@ -99,15 +102,37 @@ class Draft(State):
                             return False
                         continue
                     fresh, perm = self._not_yet_posted(fresh, perm, term)
+                if kind == OPEN:
+                    work += self._freshen_open(fresh, perm, term)
+                    continue
                 if kind > COMPOUND:
-                    if kind == LETREC and term.envs:
-                        raise EnvMet
                     fresh = without(fresh, tuple(map(perm, binders_of(term))))
                 if fresh:
                     cls = type(term)
                     parts = term if cls is tuple or cls is list else below(term, self.bindings)
                     work += [(fresh, perm, part) for part in parts if type(part) is not str]
         return True
+
+    def _freshen_open(self, fresh: Atoms, perm: Perm, node: Term) -> list[tuple[Atoms, Perm, Term]]:
+        """What is left to do at a node with unknown binders."""
+        if known := with_known_binders(node, self.bindings):
+            return [(fresh, perm, known)]
+        if not self.rigid:
+            self.has_open_binders = True
+            self.woken += [FreshOrBound(atom, moved(perm, node)) for atom in fresh]
+            return []
+        # It is enough that the scope lacks the atoms. If it has one, a binder may yet take it.
+        layout = layout_of(node, self.bindings, perm)
+        self.touched += layout.unknowns(self.bindings)
+        fresh = without(fresh, tuple([b for b in layout.binders if type(b) is Atom]))
+        scope = [moved(perm, node.body), *[value for _, value in layout.pairs], *layout.rests]
+        return [(fresh, IDENTITY, scope)] if fresh else []
+
+    def is_fresh(self, fresh: Atoms, term: Term) -> bool:
+        """Whether fresh # term follows from the notes."""
+        question = Draft(self)
+        question.rigid = True
+        return question.freshen(fresh, term)
 
     def _free_if_ground(self, node: Term) -> Atoms | None:
         """Under n different binders, a shared node would otherwise be read n times."""
@@ -159,7 +184,7 @@ class Draft(State):
 
     def require_sort(self, term: Term, sort: Sort = ATOMIC) -> bool:
         _, term = walk(term, self.bindings)
-        if KIND[type(term)] != VARIABLE:
+        if KIND[type(term)] != VARIABLE or type(term) is EnvVar:
             return sort.holds_of(type(term))
         note = self.notes.get(term.token, BLANK)
         if note.sort:

@@ -43,7 +43,7 @@ class _Posting:
 
     def post_unify_check(self, *args: Any, **kwargs: Any) -> bool:
         holds = self._store.post_unify_check(*args, **kwargs)
-        return bool(holds) and NominalState.has_instance(self._owner.current())
+        return bool(holds and NominalState.has_instance(self._owner.current()))
 
 
 class _Stores(dict[type, Any]):
@@ -62,8 +62,10 @@ class NominalState(ConstrainedState):
 
     OURS: ClassVar = (FreshnessStore, FixpointStore, DelayedStore)
     # The host supplies this, since the test itself shows states to kanren's stores.
-    has_instance: ClassVar[Callable[[State], bool]]
+    has_instance: ClassVar[Callable[[State], Any]]
     is_broken = False
+    # A user's own goal may compute with what it reifies, so the names that it has seen must stay.
+    is_read_by_user = False
 
     def __init__(self, state: Any = EMPTY, calls: Any = None) -> None:
         if type(state) is NominalState:

@@ -35,6 +35,8 @@ def most_general(states: Iterable[State], variables: list[Variable]) -> list[Sta
 def _is_instance(state: State, general: State, variables: list[Variable]) -> bool:
     """Unifiers bring in no variables, so to be an instance is to entail the other's triple."""
     checkpoint()
+    if general.has_open_binders:  # Its constraints may speak of variables of its own.
+        return False
     solver = probe(state, rigid=True)
     for variable in variables:
         if variable.token in general.bindings:

@@ -7,37 +7,32 @@ are entered in `scanned`, with whether they are ground, so that no branch reads 
 """
 
 from collections.abc import Hashable
+from typing import Any
 
 from cons.core import ConsPair
 
-from nomkanren.errors import NomkanrenError
+from nomkanren.solver.binders.scoping import WellFormed
 from nomkanren.solver.state import Note, State
 from nomkanren.terms.atoms import next_serial, serial
 from nomkanren.terms.atomsets import Atoms
 from nomkanren.terms.cells import Tail
-from nomkanren.terms.nodes import EnvVar
+from nomkanren.terms.nodes import Environment
 from nomkanren.terms.perms import Perm
-from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
+from nomkanren.terms.protocol import ATOM, KIND, OPEN, VARIABLE, Term
 from nomkanren.terms.variables import NewVariable, Variable, may_have_twin
 from nomkanren.terms.walking import UNBOUND, below
 
 _WORTH_REMEMBERING = 48
 
 
-class EnvMet(NomkanrenError):
-    """The rules of unification met an EnvVar, which only matching can handle."""
+def expose(state: Any, token: Hashable, term: Term) -> bool:
+    """Note that `term` is about to be a variable's value. False: it surely lacks that variable.
 
-    def __init__(self) -> None:
-        super().__init__(
-            "can't unify here with a term that holds an EnvVar: use matcho, or unifyo with a "
-            "ground term on the other side"
-        )
-
-
-def expose(state: State, token: Hashable, term: Term, keep_envs: bool) -> bool:
-    """Note that `term` is about to be a variable's value. False: it surely lacks that variable."""
+    The state is a solver, which will check the term's open nodes when it next runs.
+    """
     exposed, scanned, bindings = state.exposed, state.scanned, state.bindings
     visited: dict[int, Term] = {}
+    open_nodes: dict[int, Term] = {}
     ground, may_occur = True, False
     work = [term]
     for node in work:
@@ -47,10 +42,6 @@ def expose(state: State, token: Hashable, term: Term, keep_envs: bool) -> bool:
         kind = KIND[cls]
         if kind == VARIABLE:
             ground = False
-            if cls is EnvVar:
-                if not keep_envs:
-                    raise EnvMet
-                state.has_envs = True
             value = bindings.get(node.token, UNBOUND)
             if value is UNBOUND:
                 if cls is NewVariable:
@@ -74,10 +65,16 @@ def expose(state: State, token: Hashable, term: Term, keep_envs: bool) -> bool:
             elif cls is ConsPair:
                 work += node.car, node.cdr
             else:
+                if kind == OPEN or cls is Environment:
+                    open_nodes[id(node)] = node
                 work += (node.items,) if cls is Tail else below(node, bindings)
     state.exposed = exposed
     if len(work) > _WORTH_REMEMBERING:
         _remember(state, visited, ground)
+    if open_nodes and not state.rigid:
+        _remember(state, open_nodes, False)
+        state.woken += map(WellFormed, open_nodes.values())
+        state.has_open_binders = True
     return may_occur
 
 

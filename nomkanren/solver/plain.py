@@ -100,7 +100,8 @@ def equate(
         while other is NewVariable and (value := bindings.get(right.token, right)) is not right:
             right, other = value, type(value)
         if left is right:
-            pass
+            if marks and cls not in SIMPLE and cls is not NewVariable and not _marked(left):
+                later = left, right, later  # The solver checks its binders.
         elif cls is NewVariable or other is NewVariable:
             if cls is not NewVariable or (
                 other is NewVariable and _is_older(left.token, right.token)

@@ -31,7 +31,7 @@ class Repeats:
         return list({k: v for pair in sides for side in pair for k, v in side.items()}.values())
 
     def is_new(self, answer: State) -> bool:
-        if not self._variables:
+        if not self._variables or answer.has_open_binders:  # A key knows only of notes.
             return True
         key = self._key(answer)
         try:

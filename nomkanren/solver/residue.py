@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from nomkanren.deadline import checkpoint
 from nomkanren.solver.absence import Absence
+from nomkanren.solver.binders.scoping import Distinct
 from nomkanren.solver.branching import entails
 from nomkanren.solver.consistency import has_instance
 from nomkanren.solver.delayed import Disequality, VariableFreshness
@@ -14,13 +16,16 @@ from nomkanren.solver.equations import Solver, probe
 from nomkanren.solver.kanren_state import passes_foreign_checks
 from nomkanren.solver.state import BLANK, Constraint, Note, State, foreign_constraints, unlinked
 from nomkanren.terms.maps import edited
-from nomkanren.terms.nodes import moved
+from nomkanren.terms.nodes import Lam, Letrec, moved
 from nomkanren.terms.perms import IDENTITY, SMALL, Perm, extending
-from nomkanren.terms.protocol import CONSTANT, KIND, VARIABLE, Term
+from nomkanren.terms.protocol import ATOM, CONSTANT, KIND, VARIABLE, Term
 from nomkanren.terms.support import Support
 from nomkanren.terms.transform import suspended
 from nomkanren.terms.variables import Variable
 from nomkanren.terms.walking import open_variables, subterms, walk
+
+# A constraint stays in the answer unless this many steps show that the others imply it.
+_MOST_STEPS = 2_000
 
 
 class Claim(NamedTuple):
@@ -86,12 +91,30 @@ def at_open_variable(state: State) -> Callable[[Perm, Variable], Term]:
 
 
 def _claims(state: State) -> Iterator[Claim]:
-    for constraint in (*state.waiting_constraints(), *unlinked(state.agenda)):
-        yield Claim(constraint.name, constraint.terms, constraint)
+    seen: dict[Hashable, Any] = {}
+    for each in (*state.waiting_constraints(), *unlinked(state.agenda), *state.pending_choices()):
+        if each.is_spent(state):
+            continue
+        terms = each.shown(state)
+        if type(each) is Distinct and not each.layout(state).rests:
+            yield from (Claim("neqo", pair) for pair in combinations(terms, 2))
+        elif each.name != "unifyo" or _is_first(terms, seen):
+            yield Claim(each.name, terms, each)
     for left, right, perm, fresh in state.pending_equations():
         yield Claim("unifyo", (left, moved(perm, right)))
         yield from (Claim("fresho", (atom, right)) for atom in fresh)
     yield from (Claim(name, (subject, item)) for name, subject, item in foreign_constraints(state))
+
+
+def _is_first(sides: tuple[Term, ...], seen: dict[Hashable, Any]) -> bool:
+    """All that waits under one open frame is shown as the same two letrecs."""
+    innermost = []
+    for side in sides:
+        while isinstance(side, Lam):
+            side = side.body
+        innermost.append(side)
+    is_letrec = isinstance(walk(innermost[0], {})[1], Letrec)
+    return not is_letrec or seen.setdefault(tuple(map(id, innermost)), sides) is sides
 
 
 class _Simplifier:
@@ -104,7 +127,7 @@ class _Simplifier:
     def kept(self, claims: list[Claim]) -> list[Claim]:
         rest = self._rest
         claims = [self._solved(c) if type(c.source) is Disequality else c for c in claims]
-        claims = [c for c in claims if c.name and not (c.source and c.source.is_spent(rest))]
+        claims = _without_repeats([claim for claim in claims if claim.name], rest)
         # Many of the form X ≠ constant can't imply each other, so we don't try each pair.
         keys = list(map(self._plain_key, claims))
         firsts = {key: index for index, key in reversed(list(enumerate(keys)))}
@@ -140,6 +163,8 @@ class _Simplifier:
         if not attempt.unify(*claim.terms):
             return Claim("", ())
         variables = open_variables(claim.terms, rest.bindings)
+        if not variables.keys() >= set(attempt.touched):
+            return claim
         bound = [variables[t] for t in dict.fromkeys(attempt.touched) if t in attempt.bindings]
         values = [attempt.bindings[variable.token] for variable in bound]
         check = probe(rest, rest.cyclic)
@@ -152,7 +177,7 @@ class _Simplifier:
         checkpoint()
         attempt = Solver(self._rest, self._rest.cyclic)
         holds = attempt.unify(left, right) and passes_foreign_checks(self._rest, attempt)
-        return not (holds and has_instance(attempt))
+        return not holds or has_instance(attempt, _MOST_STEPS) is False
 
     def _is_implied(self, claim: Claim, claims: list[Claim]) -> bool:
         rest = self._rest
@@ -181,6 +206,24 @@ class _Simplifier:
             return True
         parts = (p for p in subterms(part, rest.bindings) if KIND[type(p)] == CONSTANT)
         return any(isinstance(each, Hashable) and each in note.absent for each in parts)
+
+
+def _without_repeats(claims: list[Claim], state: State) -> list[Claim]:
+    """Unknown binders say the same in many places, such as that two of them differ."""
+    seen: set[Hashable] = set()
+    kept = []
+    for claim in claims:
+        ends = [walk(term, state.bindings) for term in claim.terms]
+        if claim.name in ("neqo", "distinct") and all(
+            KIND[type(e)] in (ATOM, VARIABLE) for _, e in ends
+        ):
+            if frozenset(ends) in seen:
+                if claim.source:  # Or it would make its twin look implied.
+                    state.delayed = edited(state.delayed, [claim.source], {})
+                continue
+            seen.add(frozenset(ends))
+        kept.append(claim)
+    return kept
 
 
 def _first_order_parts(state: State, term: Term) -> list[Term]:

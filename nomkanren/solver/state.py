@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms
@@ -67,9 +67,42 @@ class Constraint:
         """Fail, or succeed; if it is still undecided, call `solver.suspend` first."""
         raise NotImplementedError
 
+    def shown(self, state: State) -> tuple[Term, ...]:
+        """The arguments of the goal `name` that says it."""
+        return self.terms
+
+    def alike(self) -> Sequence[Term]:
+        """Terms that it makes equal up to the names of atoms."""
+        return ()
+
+    def captures(self, state: State) -> Iterator[tuple[Term, Term]]:
+        """The (open EnvVar, atom) for which it might hold only if the one binds the other."""
+        return iter(())
+
     def is_spent(self, state: State) -> bool:
         """Whether it says nothing any more, though no variable that it watches has shown so."""
         return False
+
+
+class Choice(Constraint):
+    """A constraint that may have to branch. It then goes among the state's `pending` equations."""
+
+    __slots__ = ()
+
+    def has_options(self) -> bool:
+        """Whether it could branch, though it waits."""
+        raise NotImplementedError
+
+    def options(self, state: State) -> Iterator[Callable[[Any], bool]]:
+        """Functions that each take one branch, on a solver that goes on from this state."""
+        raise NotImplementedError
+
+
+class OpenLetrecs(Constraint):
+    """An equation between letrecs with an EnvVar. It is pending, as one side may become ground."""
+
+    __slots__ = ()
+    name = "unifyo"
 
 
 class Watch(NamedTuple):
@@ -83,6 +116,13 @@ class Watch(NamedTuple):
 
     def tokens(self) -> list[Hashable]:
         return list(dict.fromkeys(unlinked(self.changed)))
+
+
+def linked(items: Iterable[Any]) -> Any:
+    link: Any = None
+    for item in items:
+        link = item, link
+    return link
 
 
 def unlinked(link: Any) -> list[Any]:
@@ -100,12 +140,12 @@ class State:
     bindings  token → term. Triangular: values hold bound variables, and are never copied.
     notes     token → Note. A bound variable's stays, as a record of what its value meets.
     delayed   the constraints that wait, each with its place in line.
-    pending   a linked list of letrec equations that are not yet split into branches.
+    pending   a linked list of the equations that are not yet split into branches.
     agenda    a linked list of the waiting goals that have woken, for the scheduler to run.
     watch     a `Watch`, inside a sub-search that needs one.
     log       a linked list of the search's own records, such as the steps of a proof.
     foreign   kanren's own constraint stores, by class.
-    has_envs  whether some value holds an EnvVar, which only kanren's `eq` can bring about.
+    has_sorts, has_open_binders   whether it has met any, and so needs a witness for an answer.
     exposed, scanned   what spares us most occurs checks; see `occurs`.
     """
 
@@ -117,7 +157,7 @@ class State:
         "exposed",
         "foreign",
         "has_sorts",
-        "has_envs",
+        "has_open_binders",
         "log",
         "notes",
         "pending",
@@ -138,7 +178,7 @@ class State:
         self.scanned: Map[int, tuple[bool, int, Term]] = Map()
         self.cyclic = False
         self.has_sorts = False
-        self.has_envs = False
+        self.has_open_binders = False
 
     def rebound(self, bindings: Map[Hashable, Term]) -> State:
         """A copy with other bindings, and with none of a solver's working space."""
@@ -147,11 +187,15 @@ class State:
         twin.exposed, twin.scanned, twin.pending = self.exposed, self.scanned, self.pending
         twin.foreign, twin.cyclic, twin.has_sorts = self.foreign, self.cyclic, self.has_sorts
         twin.agenda, twin.watch, twin.log = self.agenda, self.watch, self.log
-        twin.has_envs = self.has_envs
+        twin.has_open_binders = self.has_open_binders
         return twin
 
     def pending_equations(self) -> list[LetrecEquation]:
-        return unlinked(self.pending)
+        return [each for each in unlinked(self.pending) if type(each) is LetrecEquation]
+
+    def pending_choices(self) -> list[Any]:
+        """The other pending equations, which have unknown binders."""
+        return [each for each in unlinked(self.pending) if type(each) is not LetrecEquation]
 
     def waiting_constraints(self) -> list[Constraint]:
         return sorted(self.delayed, key=self.delayed.__getitem__)

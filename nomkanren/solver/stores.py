@@ -94,7 +94,6 @@ class DelayedStore(Store):
 def replayed(state: State, mapping: Mapping[Any, Term], ties: bool = False) -> Solver | None:
     """`state`, with the bindings of a plain mapping that it lacks."""
     solver = Solver(state, ties)
-    solver.keep_envs = True
     for variable, value in mapping.items():
         if not VARIABLE <= KIND[type(variable)] <= MOVED:
             raise NomkanrenError(f"a state binds logic variables, and {variable!r} is not one")
@@ -114,8 +113,9 @@ def merged(state: State, other: State, ties: bool = False) -> Solver | None:
             return None
     solver.woken += [waiting for waiting in other.delayed if waiting not in solver.delayed]
     solver.woken += [goal for goal in unlinked(other.agenda) if goal not in unlinked(state.agenda)]
-    ours = set(map(id, solver.pending_equations()))
-    for equation in other.pending_equations():
+    ours = set(map(id, unlinked(solver.pending)))
+    solver.has_open_binders |= other.has_open_binders
+    for equation in unlinked(other.pending):
         if id(equation) not in ours:
             solver.pending = equation, solver.pending
     return solver if solver.run() else None

@@ -8,13 +8,13 @@ from typing import Any
 from nomkanren.errors import NomkanrenError
 from nomkanren.solver.cycles import BlackHole, resolved
 from nomkanren.solver.equations import Solver
-from nomkanren.solver.occurs import EnvMet
 from nomkanren.solver.state import Constraint
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.atomsets import atom_set
-from nomkanren.terms.nodes import Lam, Letrec, moved
+from nomkanren.terms.layouts import layout_of
+from nomkanren.terms.nodes import IllFormed, Lam, Letrec, moved
 from nomkanren.terms.perms import extending
-from nomkanren.terms.protocol import KIND, MOVED, VARIABLE, Term, rebuild
+from nomkanren.terms.protocol import KIND, MOVED, OPEN, VARIABLE, Term, rebuild
 from nomkanren.terms.scopes import ScopedFold
 from nomkanren.terms.support import Support
 from nomkanren.terms.variables import Variable, new_variable
@@ -22,7 +22,9 @@ from nomkanren.terms.walking import open_variables, subterms, walk
 
 
 class Unfold(Constraint):
-    """tree is what term unfolds to. It waits while the term is a bare variable."""
+    """tree is what term unfolds to. It waits while the term is a bare variable, or has
+    an unknown binder.
+    """
 
     __slots__ = ()
     name = "unfoldo"
@@ -32,8 +34,15 @@ class Unfold(Constraint):
         _, top = walk(term, solver.bindings)
         if KIND[type(top)] == VARIABLE:
             return solver.suspend(self, [top.token])
+        nodes = [n for n in subterms(term, solver.bindings) if KIND[type(n)] == OPEN]
+        layouts = [layout_of(node, solver.bindings) for node in nodes]
+        if unknowns := [token for each in layouts for token in each.unknowns(solver.bindings)]:
+            return solver.suspend(self, unknowns)
         knotter = _Knotter()
-        root = knotter.fold(resolved(solver, term))
+        try:
+            root = knotter.fold(resolved(solver, term))
+        except IllFormed:
+            return False
         # Only our own variables may be tied, so what else has woken must wait a moment.
         ties, solver.ties, woken, solver.woken = solver.ties, True, solver.woken, []
         solver.unify(list(knotter.values), list(knotter.values.values()))
@@ -59,7 +68,7 @@ class PlainTree(Constraint):
 
     def recheck(self, solver: Solver) -> bool:
         leaf, *binders = self.terms
-        holds_letrec = any(type(part) is Letrec for part in subterms(leaf, solver.bindings))
+        holds_letrec = any(isinstance(part, Letrec) for part in subterms(leaf, solver.bindings))
         free = Support(solver.bindings)(leaf)[0]
         if holds_letrec or any(binder in free for binder in binders):
             raise NomkanrenError(
@@ -82,8 +91,6 @@ class _Knotter(ScopedFold[Term]):
         if isinstance(node, Lam):
             self.lambdas.append(new_atom(stem(node.binder)))
             return self.lambdas[-1:]
-        if node.envs:
-            raise EnvMet
         return [new_variable() for _ in node.binders]
 
     def atom(self, atom: Atom, meaning: Any) -> Term:

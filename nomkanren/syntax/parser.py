@@ -13,12 +13,13 @@ from unification import Var
 
 from nomkanren.collector import collecting_rarely
 from nomkanren.syntax.lexicon import CONSTANTS, KEYWORDS, is_variable_name, plain_primes, unquoted
+from nomkanren.syntax.printer import show
 from nomkanren.syntax.scanner import Scanner
 from nomkanren.terms.atoms import Atom, new_atom
 from nomkanren.terms.cells import prepended
-from nomkanren.terms.nodes import EnvVar, Lam, Letrec
+from nomkanren.terms.nodes import EnvVar, Lam, Letrec, is_env
 from nomkanren.terms.perms import Perm
-from nomkanren.terms.protocol import Term
+from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
 from nomkanren.terms.transform import suspended
 from nomkanren.terms.variables import new_variable
 
@@ -51,10 +52,10 @@ def parse_problem(text: str) -> Problem:
         start, left = parser.start, parser.term(may_end_line=False)
         if parser.skip("="):
             problem.equations.append((left, parser.term()))
-        elif type(left) is Atom and parser.skip_hash():
+        elif KIND[type(left)] in (ATOM, VARIABLE) and parser.skip_hash():
             problem.freshness.append((left, parser.term()))
         elif parser.kind == "#":
-            parser.fail("the left side of # must be an atom", start)
+            parser.fail("the left side of # must be an atom or a variable", start)
         else:
             parser.expected_after_term("'=' or '#'")
         if parser.kind != "end" and not parser.on_new_line():
@@ -95,13 +96,13 @@ class _Parser(Scanner):
         if kind == "name":
             return self._after_name()
         if kind == "(":
-            return (self._suspension(False), None) if self.at_cycle() else (None, self._group())
+            return (self._suspension(), None) if self.at_cycle() else (None, self._group())
         if kind in ("number", "string"):
             return self._literal(), None
         if kind in ("quoted", "new"):
             return self._atom("an atom"), None
-        if kind == "var":
-            return self._variable(), None
+        if kind in ("var", "env"):
+            return self._suspension(), None
         if kind == "label" and self.text[-1] != ":":
             if self.text not in self._labelled:
                 self.fail(f"{self.text} is used before {self.text}: has named a term")
@@ -184,9 +185,9 @@ class _Parser(Scanner):
     def _lambda(self) -> Rule:
         start = self.start
         self.advance()
-        binders = [self._atom("an atom for the λ to bind")]
+        binders = [self._binder("an atom or a variable for the λ to bind")]
         while not self.skip("."):
-            binders.append(self._atom("'.' or another atom to bind"))
+            binders.append(self._binder("'.' or another binder"))
         body = yield
         self._check_not_called(binders, start)
         for binder in reversed(binders):
@@ -195,15 +196,20 @@ class _Parser(Scanner):
 
     def _letrec(self, start: int) -> Rule:
         self._unclosed += 1
-        values: dict[Atom, Term] = {}
+        values: dict[Term, Term] = {}
         envs = []
         while not self.at_word("in"):
-            if self.kind == "env" or self.at_cycle():
-                envs.append(self._suspension(True))
+            place = self.start
+            binder = (
+                self._suspension()
+                if self.kind == "env"
+                else self._binder("a binding or 'in'", True)
+            )
+            if is_env(binder):
+                envs.append(binder)
             else:
-                place, binder = self.start, self._atom("a binding or 'in'")
                 if binder in values:
-                    self.fail(f"the binder {binder!r} is repeated in one letrec", place)
+                    self.fail(f"the binder {show(binder)} is repeated in one letrec", place)
                 if not self.skip("=") and not self.skip("."):
                     self.expected("'=' after the binder")
                 values[binder] = yield
@@ -217,12 +223,23 @@ class _Parser(Scanner):
 
     def _check_not_called(self, binders: Any, scope_start: int) -> None:
         for binder in binders:
-            name = binder.name
+            name = binder.name if type(binder) is Atom else ""
             if self._last_call.get(name, -1) > scope_start:
                 reason = f"{name} is bound here, so it is no function symbol; write app({name}, …)"
                 self.fail(reason, self._last_call[name])
 
-    def _suspension(self, of_env: bool) -> Term:
+    def _binder(self, wanted: str, may_be_env: bool = False) -> Term:
+        is_variable = (
+            self.kind == "name" and is_variable_name(self.text) and self.text not in CONSTANTS
+        )
+        if not (is_variable or self.kind == "var" or self.at_cycle()):
+            return self._atom(wanted)
+        place, binder = self.start, self._suspension()
+        if is_env(binder) and not may_be_env:
+            self.fail(f"expected {wanted}, but found an EnvVar", place)
+        return binder
+
+    def _suspension(self) -> Term:
         cycles = []
         while self.kind == "(":
             place, cycle = self.start, list[Atom]()
@@ -239,9 +256,8 @@ class _Parser(Scanner):
             if not self.skip("*") and self.kind != "(":
                 advice = f"; to apply, write app({', '.join(map(repr, cycle[:2]))})"
                 self.fail(f"a permutation needs '*' and a variable after it{advice}", place)
-        if of_env and self.kind != "env":
-            self.expected("an environment variable, like $E")
-        return suspended(Perm(*cycles), self._variable() if not of_env else EnvVar(self._name(1)))
+        is_env_var = self.kind == "env"
+        return suspended(Perm(*cycles), EnvVar(self._name(1)) if is_env_var else self._variable())
 
     def _name(self, sigils: int) -> str:
         text = self.text[sigils:]

@@ -14,14 +14,12 @@ from nomkanren.collector import collecting_rarely
 from nomkanren.syntax.lexicon import CONSTANTS, KEYWORDS, is_name, is_variable_name, quoted
 from nomkanren.terms.atoms import Atom, is_new, stem
 from nomkanren.terms.clipping import Verbatim
-from nomkanren.terms.nodes import EnvVar, binders_of
+from nomkanren.terms.nodes import EnvVar, Lam, Letrec, binders_of
 from nomkanren.terms.protocol import (
     ATOM,
     COMPOUND,
     CONSTANT,
     KIND,
-    LAMBDA,
-    LETREC,
     MOVED,
     VARIABLE,
     Term,
@@ -80,7 +78,7 @@ class Printer:
                     taken.add(part.name if kind == ATOM else part)
             self._sizes[id(node)] = min(size, 2**62)
             if KIND[type(node)] > COMPOUND:
-                bound.update(dict.fromkeys(binders_of(node)[::-1]))
+                bound.update(dict.fromkeys([b for b in binders_of(node)[::-1] if type(b) is Atom]))
             elif KIND[type(node)] == MOVED:
                 in_perms[id(label[1])] = label[1].images
         self._name_new_binders(whole, bound, taken, in_perms)
@@ -93,7 +91,7 @@ class Printer:
             return
         moved = {atom for images in in_perms.values() for atom in images}
         taken.update(atom.name for atom in moved)
-        free = Support()(whole)[0]
+        free = Support(is_sure=False)(whole)[0]
         suffixes: Counter[str] = Counter()
         for atom in reversed(new):
             if atom not in free and atom not in moved:
@@ -186,12 +184,12 @@ class Printer:
             cycles = [_between(cycle, " ", "(", ")") for cycle in node.perm.cycles()]
             dot = [_Text(notation.dot)] if cycles else []
             return [*[item for cycle in cycles for item in cycle], *dot, node.term]
-        if kind == LAMBDA:
+        if isinstance(node, Lam):
             return [_Text(notation.lam), node.binder, _Text(". "), node.body]
-        if kind == LETREC:
+        if isinstance(node, Letrec):
             items: list[Term] = [_Text(piece("keyword", "letrec")), _Text(" ")]
             for binder, value in node.bindings:
-                inner = _between([value], "", "(", ")") if KIND[type(value)] == LETREC else [value]
+                inner = _between([value], "", "(", ")") if isinstance(value, Letrec) else [value]
                 items += binder, _Text(notation.binds), *inner, _Text("; ")
             for env in node.envs:
                 items += env, _Text("; ")

@@ -5,8 +5,8 @@ from __future__ import annotations
 from cons.core import ConsPair
 
 from nomkanren.terms.cells import Tail, cell
-from nomkanren.terms.nodes import Letrec, moved
-from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, Term, rebuild, split
+from nomkanren.terms.nodes import Environment, Letrec, moved
+from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, OPEN, Term, rebuild, split
 from nomkanren.terms.walking import Bindings, below, walk
 
 
@@ -61,6 +61,8 @@ class _Clipper:
                 perm, parts if type(getattr(node, "items", node)) is list else tuple(parts)
             )
         parts = list(split(node)[1])
+        if KIND[type(node)] == OPEN or type(node) is Environment:
+            return term
         if type(node) is Letrec and len(parts) > self._budget:
             return ELLIPSIS
         parts = list(map(self.copy, parts))

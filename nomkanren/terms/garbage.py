@@ -1,6 +1,7 @@
 """Garbage: the bindings of a letrec that its body doesn't need (section 6 of the paper)."""
 
 from nomkanren.errors import NomkanrenError
+from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import Letrec
 from nomkanren.terms.protocol import Term, rebuild
 from nomkanren.terms.structure import bottom_up
@@ -11,6 +12,8 @@ def trimmed(letrec: Letrec, support: Support) -> Letrec:
     """A letrec without its own garbage: the very same object, if it has none."""
     unreached = dict(letrec.bindings)
     needed = [*letrec.envs, letrec.body]
+    if not all(type(binder) is Atom for binder in unreached):
+        raise NomkanrenError("can't tell which bindings are garbage while a binder is a variable")
     for term in needed:
         if not unreached:
             break
@@ -39,7 +42,7 @@ def remove_garbage(term: Term) -> Term:
         new_parts = [results.get(id(part), part) for part in parts]
         unchanged = all(new is old for new, old in zip(new_parts, parts))
         result = node if unchanged else rebuild(node, new_parts)
-        if type(result) is Letrec and (kept := trimmed(result, support)) is not result:
+        if isinstance(result, Letrec) and (kept := trimmed(result, support)) is not result:
             result = kept if kept.binders else kept.body
         results[id(node)] = result
     return results.get(id(term), term)

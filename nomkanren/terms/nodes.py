@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from unification import Var
@@ -10,23 +10,44 @@ from unification import Var
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom, Immutable
 from nomkanren.terms.perms import IDENTITY, Perm
-from nomkanren.terms.protocol import KIND, LAMBDA, LETREC, MOVED, VARIABLE, Term, register
+from nomkanren.terms.protocol import (
+    COMPOUND,
+    KIND,
+    LAMBDA,
+    LETREC,
+    MOVED,
+    OPEN,
+    VARIABLE,
+    Term,
+    register,
+)
 from nomkanren.terms.structure import Node, identical
-from nomkanren.terms.variables import Variable
+from nomkanren.terms.variables import (
+    Variable,
+    local_token,
+    new_variable,
+    reduce_variable,
+    with_token,
+)
 
 _set = object.__setattr__
+
+
+class IllFormed(NomkanrenError):
+    """A binder is no atom, or is repeated in one letrec."""
 
 
 class Lam(Node):
     """λ binder. body"""
 
     __slots__ = __match_args__ = ("binder", "body")
-    binder: Atom
+    binder: Term
     body: Term
 
-    def __init__(self, binder: Atom, body: Term) -> None:
+    def __init__(self, binder: Term, body: Term) -> None:
         if type(binder) is not Atom:
-            raise _not_an_atom("a λ", binder)
+            _binder_key("a λ", binder)
+            _open(self, OpenLam)
         _set(self, "binder", binder)
         _set(self, "body", body)
 
@@ -67,10 +88,49 @@ class EnvVar(Immutable):
         return hash((EnvVar, self.name))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return EnvVar, (self.name,)
+        restore, arguments = reduce_variable(with_token(self.name))
+        return (EnvVar, arguments) if restore is Var else (_restore_env, arguments)
 
     def __repr__(self) -> str:
         return f"${self.name}"
+
+
+def new_env() -> EnvVar:
+    return EnvVar(new_variable().token)
+
+
+def new_like(variable: Variable) -> Variable:
+    return new_env() if type(variable) is EnvVar else new_variable()
+
+
+def _restore_env(name: str, origin: str) -> EnvVar:
+    return EnvVar(local_token(name, origin))
+
+
+class Environment(tuple[Term, ...]):
+    """An EnvVar's value: (binder, term) pairs in no particular order, and EnvVars for more.
+
+    Once it has no EnvVar, an answer writes it as a plain tuple.
+    """
+
+    __slots__ = ()
+
+
+def _rebuild_environment(_: Term, parts: Sequence[Term]) -> Term:
+    items = list(_spliced(parts))
+    return Environment(items) if any(map(is_env, items)) else tuple(items)
+
+
+def _spliced(items: Iterable[Term]) -> Iterable[Term]:
+    """Items, where an EnvVar among them may have been replaced by its value."""
+    for item in items:
+        is_pair = (
+            type(item) is tuple
+            and len(item) == 2
+            and KIND[type(item[0])] < COMPOUND
+            and not is_env(item[0])
+        )
+        yield from item if isinstance(item, tuple) and not is_pair else [item]
 
 
 class Suspension(Node):
@@ -126,12 +186,12 @@ class Letrec(Node):
 
     __slots__ = ("binders", "body", "envs", "values")
     __match_args__ = ("bindings", "body")
-    binders: tuple[Atom, ...]
+    binders: tuple[Term, ...]
     values: tuple[Term, ...]
     envs: tuple[EnvVar | Suspension, ...]
     body: Term
 
-    def __init__(self, bindings: Mapping[Atom, Term] | Iterable[Any], body: Term) -> None:
+    def __init__(self, bindings: Mapping[Any, Term] | Iterable[Any], body: Term) -> None:
         if isinstance(bindings, Mapping):
             bindings = bindings.items()
         if not isinstance(bindings, Iterable):
@@ -139,38 +199,75 @@ class Letrec(Node):
                 "a letrec's bindings are a dict, or an iterable of (atom, term) pairs and "
                 f"EnvVars, not {bindings!r}"
             )
-        values: dict[Atom, Term] = {}
+        pairs: dict[Hashable, tuple[Term, Term]] = {}
         envs = []
         for binding in bindings:
             if is_env(binding):
                 envs.append(binding)
                 continue
             if not isinstance(binding, tuple | list) or len(binding) != 2:
-                raise NomkanrenError(
+                raise IllFormed(
                     "a letrec's binding is an (atom, term) pair or an EnvVar, not "
                     + Node.as_text(binding)
                 )
             binder, value = binding
-            if type(binder) is not Atom:
-                raise _not_an_atom("a letrec", binder)
-            if binder in values:
-                raise NomkanrenError(f"the binder {binder!r} is repeated in one letrec")
-            values[binder] = value
-        _fill(self, tuple(values), tuple(values.values()), tuple(envs), body)
+            key = binder if type(binder) is Atom else _binder_key("a letrec", binder)
+            if key in pairs:
+                raise IllFormed(f"the binder {Node.as_text(binder)} is repeated in one letrec")
+            pairs[key] = binder, value
+        binders, values = zip(*pairs.values()) if pairs else ((), ())
+        filled_letrec(self, binders, values, tuple(envs), body)
+        if envs or not all(type(binder) is Atom for binder in binders):
+            _open(self, OpenLetrec)
 
     @property
-    def bindings(self) -> tuple[tuple[Atom, Term], ...]:
+    def bindings(self) -> tuple[tuple[Term, Term], ...]:
         return tuple(zip(self.binders, self.values))
 
     def assembler(self) -> tuple[Any, ...]:
         return _assemble_letrec, len(self.binders)
 
 
+class OpenLam(Lam):
+    """These two have classes of their own, so that the solver's rules for known binders
+    never have to ask whether a binder is known.
+    """
+
+    __slots__ = ()
+    # Until the first is made, no term needs to be searched for them.
+    any_exist = False
+
+
+class OpenLetrec(Letrec):
+    __slots__ = ()
+
+
+def _open(node: Term, cls: type) -> Term:
+    _set(node, "__class__", cls)
+    OpenLam.any_exist = True
+    return node
+
+
+def open_like(node: Lam | Letrec, parts: Sequence[Term]) -> Term:
+    """A node like this one, with parts that only the solver will judge."""
+    if isinstance(node, Lam):
+        return _open(unchecked_lam(*parts), OpenLam)
+    size = len(node.binders)
+    fields = tuple(parts[:size]), tuple(parts[size : 2 * size]), tuple(parts[2 * size : -1])
+    return _open(filled_letrec(object.__new__(Letrec), *fields, parts[-1]), OpenLetrec)
+
+
+def lam(binder: Term, body: Term) -> Term:
+    """A λ whose binder may be anything that is, or will be, an atom."""
+    node = unchecked_lam(binder, body)
+    return node if type(binder) is Atom else _open(node, OpenLam)
+
+
 def is_env(term: Term) -> bool:
     return type(term.term if isinstance(term, Suspension) else term) is EnvVar
 
 
-def binders_of(node: Lam | Letrec) -> tuple[Atom, ...]:
+def binders_of(node: Lam | Letrec) -> tuple[Term, ...]:
     return (node.binder,) if isinstance(node, Lam) else node.binders
 
 
@@ -179,15 +276,27 @@ def scope_of(node: Lam | Letrec) -> tuple[Term, ...]:
     return (node.body,) if isinstance(node, Lam) else (*node.values, *node.envs, node.body)
 
 
-def _not_an_atom(owner: str, binder: Term) -> NomkanrenError:
+def _binder_key(owner: str, binder: Term) -> Hashable:
+    """What tells a variable in a binder's place from any other."""
+    perm, variable = (
+        (binder.perm, binder.term) if isinstance(binder, Suspension) else (IDENTITY, binder)
+    )
+    if KIND[type(variable)] == VARIABLE and type(variable) is not EnvVar:
+        return perm, variable.token
     found = Node.as_text(binder)
-    return NomkanrenError(f"the binder of {owner} must be an atom, and {found} is not an atom")
+    raise IllFormed(
+        f"the binder of {owner} must be an atom or a variable, and {found} is not an atom"
+    )
 
 
-def _fill(node: Letrec, *fields: Any) -> Letrec:
+def filled_letrec(node: Letrec, *fields: Any) -> Letrec:
     for name, field in zip(("binders", "values", "envs", "body"), fields):
         _set(node, name, field)
     return node
+
+
+def with_body(node: Letrec, body: Term) -> Letrec:
+    return filled_letrec(object.__new__(Letrec), node.binders, node.values, node.envs, body)
 
 
 def _assemble_lam(parts: Sequence[Term]) -> Lam:
@@ -200,8 +309,6 @@ def _assemble_suspension(perm: Perm, parts: Sequence[Term]) -> Suspension:
 
 def _assemble_letrec(size: int, parts: Sequence[Term]) -> Letrec:
     binders, values, envs = tuple(parts[:size]), tuple(parts[size : 2 * size]), parts[2 * size : -1]
-    if not envs:
-        return _fill(object.__new__(Letrec), binders, values, (), parts[-1])
     bindings: list[Any] = list(zip(binders, values))
     for env in envs:
         if isinstance(env, Mapping):
@@ -210,14 +317,29 @@ def _assemble_letrec(size: int, parts: Sequence[Term]) -> Letrec:
     return Letrec(bindings, parts[-1])
 
 
+def _rebuild_letrec(node: Letrec, parts: Sequence[Term]) -> Letrec:
+    size = len(node.binders)
+    if type(node) is OpenLetrec or node.envs:
+        return _assemble_letrec(size, parts)
+    return filled_letrec(
+        object.__new__(Letrec), tuple(parts[:size]), tuple(parts[size:-1]), (), parts[-1]
+    )
+
+
 KIND[EnvVar] = VARIABLE
-register(Lam, LAMBDA, lambda node: (Lam, (node.binder, node.body)), lambda _, parts: Lam(*parts))
-register(
-    Letrec,
-    LETREC,
-    lambda node: ((Letrec, len(node.binders)), (*node.binders, *scope_of(node))),
-    lambda node, parts: _assemble_letrec(len(node.binders), parts),
-)
+register(Environment, COMPOUND, lambda node: (tuple, node), _rebuild_environment)
+_cls: type
+for _cls, _kind in ((Lam, LAMBDA), (OpenLam, OPEN)):
+    register(
+        _cls, _kind, lambda node: (Lam, (node.binder, node.body)), lambda _, parts: Lam(*parts)
+    )
+for _cls, _kind in ((Letrec, LETREC), (OpenLetrec, OPEN)):
+    register(
+        _cls,
+        _kind,
+        lambda node: ((Letrec, len(node.binders)), (*node.binders, *scope_of(node))),
+        _rebuild_letrec,
+    )
 for _cls in (Suspension, OpenSuspension, Moved):
     register(
         _cls,

@@ -5,8 +5,9 @@ from collections.abc import Hashable
 from cons.core import ConsPair
 
 from nomkanren.terms.cells import as_cell
+from nomkanren.terms.nodes import Environment
 from nomkanren.terms.perms import IDENTITY
-from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, VARIABLE, Term, split
+from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, OPEN, VARIABLE, Term, split
 from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.walking import Bindings, walk
 
@@ -22,7 +23,7 @@ def prefix(term: Term, bindings: Bindings) -> Hashable:
         perm, term = walk(term, bindings, perm)
         cls = type(term)
         kind = KIND[cls]
-        if kind == VARIABLE or (RULED.active and RULED[cls]):
+        if kind in (VARIABLE, OPEN) or cls is Environment or (RULED.active and RULED[cls]):
             return None
         if kind == ATOM:
             tokens.append(perm(term))

@@ -16,7 +16,8 @@ Split: TypeAlias = Callable[[Term], Parts]
 Rebuild: TypeAlias = Callable[[Term, Sequence[Term]], Term]
 
 # The kinds from COMPOUND up have parts. MOVED is a permutation that waits on a term.
-CONSTANT, ATOM, VARIABLE, MOVED, COMPOUND, LAMBDA, LETREC = range(7)
+# OPEN is a λ or letrec that was written with a variable for a binder, or with an EnvVar.
+CONSTANT, ATOM, VARIABLE, MOVED, COMPOUND, LAMBDA, LETREC, OPEN = range(8)
 
 
 class _Kinds(dict[type, int]):

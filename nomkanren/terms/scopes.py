@@ -40,6 +40,10 @@ class ScopedFold(Generic[R]):
         """False makes a compound node a leaf."""
         return True
 
+    def binds(self, node: Term) -> bool:
+        """False has a λ or letrec folded as plain data, with its binders among its parts."""
+        return True
+
     def is_reusable(self, node: Term) -> bool:
         """False has a node folded anew at each place where it occurs."""
         return True
@@ -77,7 +81,7 @@ class ScopedFold(Generic[R]):
                 results[key] = _UNDER_WAY
                 outer_place, shadowed = self.place, None
                 label: Any
-                if kind == COMPOUND:
+                if kind == COMPOUND or not self.binds(part):
                     label, parts = split(part)
                 else:
                     label, parts = self.bind(part), scope_of(part)

@@ -2,8 +2,9 @@
 
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, changed, image, union, without
+from nomkanren.terms.layouts import layout_of
 from nomkanren.terms.nodes import binders_of
-from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, MOVED, VARIABLE, Term
+from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, MOVED, OPEN, VARIABLE, Term
 from nomkanren.terms.walking import NO_BINDINGS, Bindings, below
 
 
@@ -12,8 +13,9 @@ class Support:
     are all of them. It remembers every node, so shared parts are read once.
     """
 
-    def __init__(self, bindings: Bindings = NO_BINDINGS) -> None:
-        self._bindings = bindings
+    def __init__(self, bindings: Bindings = NO_BINDINGS, is_sure: bool = True) -> None:
+        """If it `is_sure`, it leaves out the atoms that an unknown binder may yet capture."""
+        self._bindings, self._is_sure = bindings, is_sure
         self._known: dict[int, tuple[Atoms, bool, Term]] = {}
 
     def __call__(self, term: Term) -> tuple[Atoms, bool]:
@@ -32,6 +34,15 @@ class Support:
                 work.append((node, parts))
                 work += [(part, None) for part in parts if KIND[type(part)] > ATOM]
         return known[id(term)][:2]
+
+    def recalled(self, node: Term) -> Atoms | None:
+        """The free atoms of a ground node that has been read already."""
+        free, is_ground, _ = self._known.get(id(node), (None, False, None))
+        return free if is_ground else None
+
+    @property
+    def size(self) -> int:
+        return len(self._known)
 
     def _combined(self, node: Term, parts: Term) -> tuple[Atoms, bool]:
         kind = KIND[type(node)]
@@ -53,6 +64,11 @@ class Support:
             free = union(free, atoms)
         if loose:
             free = changed(free, (), loose)
+        if kind == OPEN:
+            layout = layout_of(node, self._bindings)
+            if self._is_sure and not layout.is_known:
+                return NO_ATOMS, False
+            return without(free, tuple([b for b in layout.binders if type(b) is Atom])), ground
         if kind > COMPOUND:
             return without(free, binders_of(node)), ground
         return (image(node.perm, free) if kind == MOVED else free), ground
@@ -60,4 +76,4 @@ class Support:
 
 def free_atoms(term: Term) -> frozenset[Atom]:
     """The atoms that occur free in `term`. Its variables may come to hold more."""
-    return frozenset(Support()(term)[0])
+    return frozenset(Support(is_sure=False)(term)[0])

@@ -9,7 +9,7 @@ from cons.core import ConsPair
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.cells import Tail, prepended
-from nomkanren.terms.nodes import Moved, OpenSuspension, Suspension, binders_of, moved
+from nomkanren.terms.nodes import Environment, Moved, OpenSuspension, Suspension, binders_of, moved
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import (
     ATOM,
@@ -17,6 +17,7 @@ from nomkanren.terms.protocol import (
     CONSTANT,
     KIND,
     MOVED,
+    OPEN,
     VARIABLE,
     Term,
     rebuild,
@@ -99,7 +100,7 @@ class Instantiation:
             if kind == VARIABLE:
                 is_bound = node.token in self._bindings
                 changes = is_bound or moving or self._at_variable(IDENTITY, node) is not node
-            elif kind > COMPOUND:
+            elif COMPOUND < kind < OPEN:
                 changes = not moving.isdisjoint(binders_of(node))
             else:
                 changes = type(node) in (Moved, Tail) or (kind == ATOM and node in moving)
@@ -278,7 +279,7 @@ def _rebuilt(node: Term, parts: Sequence[Term], built: list[Term]) -> Term:
             if rest is built[-1]:
                 return node
         return prepended(built[:-1], built[-1])
-    if type(node) is not Tail and all(map(is_, parts, built)):
+    if type(node) is not Tail and type(node) is not Environment and all(map(is_, parts, built)):
         return node
     return rebuild(node, built)
 

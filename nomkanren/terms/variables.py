@@ -95,8 +95,10 @@ class Moment:
         return serial(atom) > self.atoms and is_new(atom)
 
     def precedes(self, token: Hashable) -> bool:
-        if type(token) is not str:
-            return False
+        if type(token) is not str:  # An EnvVar is its own token.
+            token = getattr(token, "name", None)
+            if type(token) is not str:
+                return False
         if token[:2] == "_v" and (digits := token[2:]).isdecimal():
             return int(digits) > self.variables
         _, mark, number = token.rpartition("_")
@@ -127,7 +129,11 @@ def reduce_variable(variable: Variable) -> tuple[Any, ...]:
 
 
 def _restore(token: str, origin: str) -> Variable:
-    return with_token(token if origin == process_name() else f"{token}_from_{origin}")
+    return with_token(local_token(token, origin))
+
+
+def local_token(token: str, origin: str) -> str:
+    return token if origin == process_name() else f"{token}_from_{origin}"
 
 
 class Travelling:

@@ -7,9 +7,19 @@ from cons.core import ConsPair
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom
-from nomkanren.terms.nodes import EnvVar, binders_of, moved, scope_of
+from nomkanren.terms.nodes import Environment, OpenLam, binders_of, moved, scope_of
 from nomkanren.terms.perms import IDENTITY, Perm
-from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, LAMBDA, MOVED, VARIABLE, Term, split
+from nomkanren.terms.protocol import (
+    ATOM,
+    COMPOUND,
+    KIND,
+    LAMBDA,
+    MOVED,
+    OPEN,
+    VARIABLE,
+    Term,
+    split,
+)
 from nomkanren.terms.variables import Variable
 
 # From variables' tokens to terms, which may hold bound variables themselves.
@@ -50,11 +60,13 @@ def shortcuts(term: Term, bindings: Bindings) -> dict[Hashable, Term]:
 
 
 def below(term: Term, bindings: Bindings) -> Sequence[Term]:
-    """What a term is made of, leaving out binders. A bound variable is made of its value."""
+    """What a term is made of, leaving out known binders. A bound variable is made of its value."""
     kind = KIND[type(term)]
     if kind == VARIABLE:
         value = bindings.get(term.token, UNBOUND)
         return () if value is UNBOUND else (value,)
+    if kind == OPEN:
+        return split(term)[1]
     if kind > COMPOUND:
         return (term.body,) if kind == LAMBDA else scope_of(term)
     if kind == MOVED:
@@ -83,18 +95,10 @@ def open_variables(term: Term, bindings: Bindings = NO_BINDINGS) -> dict[Hashabl
     }
 
 
-def holds_env(term: Term, bindings: Bindings = NO_BINDINGS) -> bool:
-    # The solver asks this of whole letrecs, and `subterms` takes twice as long.
-    visited: dict[int, Term] = {}
-    work = [term]
-    for node in work:
-        cls = type(node)
-        if cls is EnvVar:
-            return True
-        if KIND[cls] > ATOM and id(node) not in visited:
-            visited[id(node)] = node
-            work += node if cls is tuple else below(node, bindings)
-    return False
+def holds_open_binder(term: Term, bindings: Bindings = NO_BINDINGS) -> bool:
+    """Whether a term has a variable in a binder's place, or an EnvVar."""
+    parts = subterms(term, bindings) if OpenLam.any_exist else ()
+    return any(KIND[type(part)] == OPEN for part in parts)
 
 
 def require_ground(term: Term, purpose: str, bindings: Bindings = NO_BINDINGS) -> None:
@@ -111,7 +115,7 @@ def mentioned_atoms(term: Term, bindings: Bindings = NO_BINDINGS) -> set[Atom]:
         kind = KIND[type(part)]
         if kind == ATOM:
             found.add(part)
-        elif kind > COMPOUND:
+        elif COMPOUND < kind < OPEN:
             found.update(binders_of(part))
         elif kind == MOVED and id(part.perm) not in perms:
             perms.add(id(part.perm))
@@ -128,6 +132,10 @@ def spine(term: Term, bindings: Bindings) -> tuple[list[Term], Term]:
         passed.add(id(term))
         items.append(moved(perm, term.car))
         perm, term = walk(term.cdr, bindings, perm)
-    if KIND[type(term)] == COMPOUND and split(term)[0] in (list, tuple):
+    if (
+        KIND[type(term)] == COMPOUND
+        and split(term)[0] in (list, tuple)
+        and type(term) is not Environment
+    ):
         return items + [moved(perm, item) for item in split(term)[1]], None
     return items, moved(perm, term)

@@ -82,7 +82,6 @@ def test_an_answer_too_large_to_substitute_is_given_triangular(command, tmp_path
         (["match", "f(X)", "g(1)"], 1, "no match"),
         (["unify", "a", "f a"], 2, "the second term, line 1, column 3"),
         (["match", "X", "f(Y)"], 2, "Y is open"),
-        (["unify", "letrec $E in X", "Y"], 2, "EnvVar"),
         (["solve", "no-such-file"], 2, "can't read no-such-file"),
         ([*ENDLESS, "--minimal", "--timeout", "0.1"], 3, "timed out"),
     ],

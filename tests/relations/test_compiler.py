@@ -104,6 +104,7 @@ def program(seed, decorator):
             return conde(*[[goal() for _ in range(rng.randint(1, 3))] for _ in range(3)])
 
         relations.append(decorator(body))
+
     for index in range(3):
         define(index)
     return relations[-1]

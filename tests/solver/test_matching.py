@@ -153,22 +153,18 @@ def test_a_pattern_with_envs_that_shares_is_never_unfolded(inside, leaf, expecte
     assert list(matches((pattern, pattern), (target, substitute({E: (), X: 1}, pattern)))) == []
 
 
-def test_unifyo_takes_an_env_against_a_ground_term_only():
+def test_unifyo_takes_an_env_against_a_ground_term():
     pattern, target = Letrec([E], X), Letrec({a: 0}, a)
     assert run(0, E, unifyo(pattern, target)) == run(0, E, unifyo(target, pattern)) == (((a, 0),),)
     assert run(0, Y, matcho(pattern, target), unifyo(Y, Letrec([E], 1))) == (Letrec({a: 0}, 1),)
-    for other in (Y, Letrec({a: Y}, 0), Letrec([F], 0)):
-        with pytest.raises(NomkanrenError, match="EnvVar"):
-            run(0, X, unifyo(pattern, other))
 
 
-def test_an_env_that_enters_a_waiting_equation_is_refused_and_not_missed():
+def test_an_env_that_enters_a_waiting_equation_is_not_missed():
     inner = parse("letrec $E in letrec $E in a")
     target = parse("letrec q = 0; p = (letrec c = c in letrec c = c in c) in 0")
     equation = unifyo(parse("letrec p = X; q = Z in 0"), target)
     assert run(0, E, eq(X, inner), equation) == (((a, a),),)
-    with pytest.raises(NomkanrenError, match="EnvVar"):
-        run(0, E, eq(Y, inner), equation, unifyo(X, Y))
+    assert run(0, E, eq(Y, inner), equation, unifyo(X, Y)) == (((a, a),),)
 
 
 FEW = a, b, c

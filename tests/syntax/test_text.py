@@ -64,7 +64,7 @@ def test_an_underscore_is_a_new_variable_each_time():
         (r"\f. f(a)", (1, 5), "app(f, "),
         ("letrec a = f(1); f = 0 in a", (1, 12), "app(f, "),
         ("letrec a = 0;\n  a = 1 in a", (2, 3), "repeated"),
-        (r"\X. a", (1, 2), "not an atom"),
+        (r"\1. a", (1, 2), "an atom or a variable"),
         ("(a b a)*X", (1, 1), "repeated"),
         ("(a b)*c", (1, 7), "a variable"),
         ("f(a,\n", (1, 5), "ends"),
@@ -84,7 +84,7 @@ def test_a_problem_has_one_item_per_line_and_unfinished_items_go_on():
     problem = parse_problem("X =? a\n(a, b) ≐\n  f(b,\n c) -- note\n\na\n # X\nY = b\n(a b)*X = X")
     assert problem.freshness == [(a, X)]
     assert problem.equations[:2] == [(X, a), ((a, b), ("f", b, c))] and len(problem.equations) == 4
-    for text in ("X = a Y = b", "X # a", "X"):
+    for text in ("X = a Y = b", "f(a) # a", "X"):
         with pytest.raises(ParseError):
             parse_problem(text)
 

@@ -69,7 +69,7 @@ def test_deep_and_shared_terms_compare_and_hash(layer):
         (lambda: Letrec({"a": 0}, 0), "not an atom"),
         (lambda: Letrec([a], 0), "pair"),
         (lambda: Letrec(3, 0), "bindings"),
-        (lambda: Lam(X, 0), "X is not an atom"),
+        (lambda: Lam(1, 0), "1 is not an atom"),
         (lambda: Perm((a, a)), "repeated"),
         (lambda: Perm((a, 1)), "not an atom"),
         (lambda: Perm(a, b), "cycle"),

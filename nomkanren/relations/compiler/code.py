@@ -8,8 +8,10 @@ from typing import Any
 from nomkanren.relations.compiler.generator import generated
 from nomkanren.relations.compiler.tracing import Trace
 from nomkanren.search.calls import Calls
-from nomkanren.search.goals import Goal
+from nomkanren.search.goals import FAIL, Goal
 from nomkanren.search.scheduler import ENTRY
+from nomkanren.solver.equations import Solver
+from nomkanren.solver.kanren_state import passes_foreign_checks
 from nomkanren.solver.occurs import expose
 from nomkanren.solver.plain import SIMPLE
 from nomkanren.solver.state import State
@@ -39,14 +41,17 @@ class Entry(Goal):
 
     def enter(self, state: State, calls: Calls) -> tuple[tuple[Any, ...], State]:
         code, arguments = self.code, self.arguments
-        # Generated code sees neither outer variables nor a user's rule for Python's own types.
+        # Generated code knows no outer variable, unknown binder or user's rule for Python's types.
         if not code.trace.is_closed or RULED.covers_builtins:
             return (code.trace.instance(arguments)[0],), state
         unseen = [
             each for each in arguments if type(each) is not NewVariable and type(each) not in SIMPLE
         ]
         if unseen:
-            state = state.rebound(state.bindings)
+            solver = Solver(state, calls.ties)
             for argument in unseen:
-                expose(state, None, argument, True)
+                expose(solver, None, argument)
+            if solver.woken and not (solver.run() and passes_foreign_checks(state, solver)):
+                return (FAIL,), state
+            state = solver
         return (code.function(not calls.logs), *arguments), state

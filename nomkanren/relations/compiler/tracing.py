@@ -75,7 +75,7 @@ class _SpentPlaceholder(_Placeholder):
 
 class Trace:
     """The goal that a function returned. Its `parameters`, `variables` and `atoms` stand for
-    others at each call. If it `is_closed`, it has no variable but those.
+    others at each call. If it `is_closed`, it has no variable but those, and no unknown binder.
     """
 
     def __init__(self, definition: Any, arity: int, keywords: Sequence[str]) -> None:
@@ -92,9 +92,14 @@ class Trace:
             p.token: v for p, v in zip(placeholders, self.parameters)
         }
         self.atoms: list[Atom] = [hole for hole in found.holes.values() if type(hole) is Atom]
-        own = {k: v for k, v in found.holes.items() if k not in twins and start.precedes(k)}
+        own = {
+            k: v
+            for k, v in found.holes.items()
+            if k not in twins and type(k) is str and start.precedes(k)
+        }
         self.variables: list[Variable] = [twins.setdefault(token, new_variable()) for token in own]
         self.is_closed = all(key in twins or type(key) is Atom for key in found.holes)
+        self.is_closed &= not found.has_open_binders
         self.goal: Goal = found.filled(twins)
         self._template = Template(self.goal, start.precedes_atom)
         if self.is_opaque:

@@ -7,16 +7,18 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 from nomkanren.graphs.termgraph import TermGraph
-from nomkanren.solver.branching import branches
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.matching.linear import Linear
 from nomkanren.solver.matching.naming import Copy, Namer
 from nomkanren.solver.matching.sharing import Deal, Dealer
-from nomkanren.solver.state import EMPTY, State
-from nomkanren.terms.atoms import Atom, atom_order
-from nomkanren.terms.nodes import EnvVar, Letrec, binders_of
-from nomkanren.terms.perms import extending
-from nomkanren.terms.protocol import Term
+from nomkanren.solver.pairing.search import pairings
+from nomkanren.solver.state import EMPTY, LetrecEquation, State
+from nomkanren.terms.atoms import Atom, atom_order, new_atom, stem
+from nomkanren.terms.atomsets import Atoms
+from nomkanren.terms.nodes import EnvVar, Letrec, binders_of, is_env, moved
+from nomkanren.terms.perms import Perm, extending
+from nomkanren.terms.protocol import KIND, MOVED, OPEN, Term
+from nomkanren.terms.structure import bottom_up
 from nomkanren.terms.support import Support
 from nomkanren.terms.transform import Instantiation
 from nomkanren.terms.variables import Variable
@@ -26,7 +28,11 @@ class Match:
     """A match, but for the names that nothing forces."""
 
     def __init__(self, copies: Mapping[Variable, Copy], namer: Namer, state: State) -> None:
-        self._copies, self._namer, self._state = copies, namer, state
+        self.copies, self._namer, self._state = copies, namer, state
+        self.own_names = namer.own_names
+
+    def open_names(self) -> tuple[dict[Atom, Term], list[list[Term]], list[Any]]:
+        return self._namer.open_names(self._state)
 
     def values(self, prefer_own: bool) -> dict[Variable, Term]:
         """The substitution, with the target's own names where they serve, or with new ones."""
@@ -34,7 +40,7 @@ class Match:
 
     def _named(self, names: Mapping[Atom, Atom]) -> dict[Variable, Term]:
         values = {}
-        for variable, (perm, body, bindings, atoms) in self._copies.items():
+        for variable, (perm, body, bindings, atoms) in self.copies.items():
             perm = perm.inverse() * extending((atom, names.get(atom, atom)) for atom in atoms)
             value = tuple(bindings) if type(variable) is EnvVar else body
             values[variable] = Instantiation({})(value, perm) if perm else value
@@ -47,11 +53,57 @@ class Match:
     def vertex(self, graph: TermGraph) -> int:
         """The same for two matches that differ only in unforced names and in order."""
         names, unforced = self._namer.names(self._state, False)
-        values = [
-            Letrec({Atom(): binding for binding in value}, None) if type(key) is EnvVar else value
-            for key, value in sorted(self._named(names).items(), key=lambda item: repr(item[0]))
-        ]
-        return graph.fold(Letrec(dict.fromkeys(unforced), values))
+        return match_vertex(graph, self._named(names), unforced)
+
+
+def match_vertex(graph: TermGraph, values: Mapping[Variable, Term], unforced: list[Atom]) -> int:
+    listed = [
+        Letrec({Atom(): binding for binding in value}, None) if type(key) is EnvVar else value
+        for key, value in sorted(values.items(), key=lambda item: repr(item[0]))
+    ]
+    return graph.fold(Letrec(dict.fromkeys(unforced), listed))
+
+
+class _EnvSolver(Solver):
+    """An EnvVar on the left takes the bindings that are left over, under new atoms.
+
+    `own_names` maps those to the names that they had. All the branches add to one dict.
+    """
+
+    __slots__ = ("own_names",)
+
+    def __init__(self, state: State, ties: bool = False) -> None:
+        super().__init__(state, ties)
+        self.own_names: dict[Atom, Atom] = getattr(state, "own_names", {})
+
+    def pair_bindings(self, letrecs: LetrecEquation, partners: Sequence[int]) -> None:
+        left, right = letrecs.left, letrecs.right
+        renaming = {right.binders[j]: a for a, j in zip(left.binders, partners)}
+        spare = tuple([binding for binding in right.bindings if binding[0] not in renaming])
+        for binder, _ in spare:
+            renaming[binder] = new_atom(stem(binder))
+            self.own_names[renaming[binder]] = binder
+        perm, fresh = self.enter_letrecs(letrecs, partners, renaming)
+        if left.envs:
+            self.scoped(left.envs[0], spare, perm, fresh)
+
+    def _meet_open(self, left: Term, right: Term, perm: Perm, fresh: Atoms) -> bool:
+        """Here that is only ever an EnvVar and the pairs that it takes."""
+        return (not fresh or self.freshen(fresh, right)) and self.bind(left, moved(perm, right))
+
+
+def is_matchable(pattern: Term) -> bool:
+    """Whether it has EnvVars, all of them in letrecs, and no variable in a binder's place."""
+    has_envs = False
+    for node, _, parts in bottom_up([pattern]):
+        if KIND[type(node)] == OPEN and any(type(b) is not Atom for b in binders_of(node)):
+            return False
+        if KIND[type(node)] != MOVED:
+            count = sum(map(is_env, parts))
+            if count != len(getattr(node, "envs", ()) if isinstance(node, Letrec) else ()):
+                return False
+            has_envs = has_envs or count > 0
+    return has_envs
 
 
 def env_matches(pattern: Term, target: Term, apart: bool = False) -> Iterator[Match | None]:
@@ -60,8 +112,8 @@ def env_matches(pattern: Term, target: Term, apart: bool = False) -> Iterator[Ma
     With `apart`, the binders that EnvVars take are distinct from every given atom.
     """
     linear = Linear(pattern, apart)
-    solver = Solver(EMPTY)
-    solver.own_names = own_names = dict[Atom, Atom]()
+    solver = _EnvSolver(EMPTY)
+    own_names = solver.own_names
     stand_ins = [stand_in for stand_in, _ in linear.atoms]
     if not all(map(solver.require_sort, stand_ins)) or not solver.unify(linear.pattern, target):
         return
@@ -69,7 +121,7 @@ def env_matches(pattern: Term, target: Term, apart: bool = False) -> Iterator[Ma
     uses.update(env for _, envs in linear.letrecs for env, _ in envs)
     may_repeat = max(uses.values()) > 1 or any(len(envs) > 1 for _, envs in linear.letrecs)
     graph, seen = TermGraph(), set()
-    for answer in branches(solver):
+    for answer in pairings(solver):
         for match in _completions(linear, answer, own_names) if answer else ():
             if match is None or (apart and match.takes_given_names()):
                 yield None

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 from nomkanren.terms.atoms import Atom
-from nomkanren.terms.nodes import EnvVar, Lam, Letrec, is_env
+from nomkanren.terms.nodes import EnvVar, Lam, Letrec, filled_letrec, is_env, new_env
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import CONSTANT, KIND, Term, rebuild
 from nomkanren.terms.scopes import ScopedFold
@@ -52,7 +52,7 @@ class Linear(ScopedFold[Term]):
         self._depth = 0  # How many letrecs with EnvVars are around us.
         self._stand_ins: dict[Hashable, Variable] = {}
         self._outside: list[Term] = []
-        self._support = Support()
+        self._support = Support(is_sure=False)
         self._with_envs: set[int] = set()
         self._sizes: dict[int, int] = {}
         self._first_uses: dict[int, tuple[int, Term, Term]] = {}
@@ -133,14 +133,16 @@ class Linear(ScopedFold[Term]):
         result: Term
         if type(node) is Lam:
             result = Lam(node.binder, parts[0])
-        elif type(node) is Letrec:
-            envs = [EnvVar(new_variable().token)] if node.envs else []
-            result = Letrec([*zip(node.binders, parts), *envs], parts[-1])
+        elif isinstance(node, Letrec):
+            # Not an open node: `EnvSolver` pairs its bindings by the ordinary rule.
+            envs: tuple[EnvVar, ...] = (new_env(),) if node.envs else ()
+            values = tuple(parts[: len(node.binders)])
+            result = filled_letrec(object.__new__(Letrec), node.binders, values, envs, parts[-1])
         else:
             return rebuild(node, parts)
         if self._depth:
             self.scopes.append(result)
-        if type(node) is Letrec and node.envs:
+        if isinstance(node, Letrec) and node.envs:
             self._depth -= 1
             self.letrecs.append((envs[0], [walk(env, {})[::-1] for env in node.envs]))
         return result

@@ -9,13 +9,14 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from nomkanren.solver.branching import solutions
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.matching.stages import through
+from nomkanren.solver.pairing.search import pairings
 from nomkanren.solver.state import BLANK, EMPTY, State
 from nomkanren.terms.atoms import Atom, atom_order
+from nomkanren.terms.layouts import settled
 from nomkanren.terms.nodes import Letrec, moved
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
@@ -59,7 +60,7 @@ def _listed_images(
 ) -> Iterator[Term]:
     solver, images = Solver(EMPTY), new_variable()
     if solver.unify(first.closed((fixed_images, images)), second.closed((fixed, listed))):
-        for answer in solutions(solver):
+        for answer in filter(None, pairings(solver)):
             yield Instantiation(answer.bindings)(images)
 
 
@@ -67,7 +68,7 @@ class Namer:
     """Solves for the unknowns, as variables that stand for atoms."""
 
     def __init__(self, own_names: Mapping[Atom, Atom], scopes: Sequence[Collection[Atom]]) -> None:
-        self._own_names = own_names
+        self.own_names = own_names
         self._scopes = scopes
         self._variables = {unknown: new_variable() for unknown in own_names}
 
@@ -124,6 +125,14 @@ class Namer:
                 seen[key] = perm
         return None
 
+    def open_names(self, state: State) -> tuple[dict[Atom, Term], list[list[Term]], list[Any]]:
+        """A term for each unknown; the rows of terms that must differ; (term, its fresh atoms)."""
+        names = {unknown: settled(v, state.bindings) for unknown, v in self._variables.items()}
+        scopes = [[names.get(atom, atom) for atom in scope] for scope in self._scopes]
+        notes = ((v, state.notes.get(v.token, BLANK)) for v in self._variables.values())
+        fresh = [(v, note.fresh) for v, note in notes if v.token not in state.bindings]
+        return names, scopes, [pair for pair in fresh if pair[1]]
+
     def names(self, state: State, prefer_own: bool) -> tuple[dict[Atom, Atom], list[Atom]]:
         """A name for every unknown, and which names are new atoms that nothing forces."""
         names: dict[Atom, Atom] = {}
@@ -142,7 +151,7 @@ class Namer:
         unforced = []
         for token, members in classes.items():
             unknown, perm = members[0]
-            root = perm.inverse()(self._own_names[unknown])
+            root = perm.inverse()(self.own_names[unknown])
             if (
                 not prefer_own
                 or root in state.notes.get(token, BLANK).fresh

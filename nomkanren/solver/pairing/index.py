@@ -9,6 +9,7 @@ from cons.core import ConsPair
 
 from nomkanren.solver.pairing.sketch import Sketch
 from nomkanren.solver.pairing.views import Side, Slot
+from nomkanren.terms.nodes import Environment
 from nomkanren.terms.protocol import (
     ATOM,
     CONSTANT,
@@ -16,6 +17,7 @@ from nomkanren.terms.protocol import (
     LAMBDA,
     LETREC,
     MOVED,
+    OPEN,
     VARIABLE,
     Term,
     split,
@@ -41,7 +43,7 @@ class _Position:
 
 def _top(term: Term, kind: int) -> tuple[Hashable, Sequence[Term]]:
     """A node's label and parts. The label is None where no one label says what it can equal."""
-    if RULED.active and RULED[type(term)]:
+    if kind == OPEN or type(term) is Environment or (RULED.active and RULED[type(term)]):
         return None, ()
     if type(term) is tuple:
         return (tuple, len(term)), term

@@ -13,7 +13,7 @@ from nomkanren.solver.pairing.symmetry import Colouring, Symmetry, movable_bindi
 from nomkanren.solver.pairing.values import holds_itself, ruled_out, settled_value
 from nomkanren.solver.pairing.views import Side, Slot, View
 from nomkanren.solver.state import LetrecEquation, State
-from nomkanren.terms.nodes import Letrec
+from nomkanren.terms.nodes import IllFormed, Letrec, with_body
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.support import Support
 from nomkanren.terms.transform import Cyclic, Instantiation
@@ -58,7 +58,7 @@ class Problem:
     def symmetry(self) -> Symmetry | None:
         try:
             right = Instantiation(self.state.bindings)(self.equation.right)
-        except Cyclic:
+        except (Cyclic, IllFormed):
             return None
         movable = movable_bindings(right, self.state)
         return Symmetry(right, movable) if len(movable) > 1 else None
@@ -250,7 +250,4 @@ class Pairing:
         slots = self.sketch.left.opposite.slots
         lefts = [left.binders[self.sketch.partner[slots[j]].index] for j in self.paired]
         rights = [right.binders[j] for j in self.paired]
-        return (
-            Letrec((*left.bindings, *left.envs), (left.body, *lefts)),
-            Letrec(right.bindings, (right.body, *rights)),
-        )
+        return with_body(left, (left.body, *lefts)), with_body(right, (right.body, *rights))

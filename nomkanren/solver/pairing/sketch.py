@@ -10,6 +10,7 @@ from nomkanren.solver.obeying import refuse_ruled
 from nomkanren.solver.pairing.views import Meaning, Side, Slot, View, facing
 from nomkanren.solver.state import BLANK, LetrecEquation
 from nomkanren.terms.cells import aligned
+from nomkanren.terms.nodes import Environment, EnvVar, OpenLam, OpenLetrec
 from nomkanren.terms.perms import IDENTITY
 from nomkanren.terms.protocol import (
     ATOM,
@@ -27,6 +28,8 @@ from nomkanren.terms.variables import Variable
 from nomkanren.terms.walking import walk
 
 Seen: TypeAlias = tuple[Term, View | None]
+# What these may equal depends on more than a first-order sketch can say.
+_UNSKETCHED = frozenset((OpenLam, OpenLetrec, EnvVar, Environment))
 
 
 class Sketch:
@@ -111,6 +114,8 @@ class Sketch:
             if VARIABLE <= right_kind <= MOVED:
                 right, right_view = self.resolve(right, right_view)
                 right_kind = KIND[type(right)]
+            if type(left) in _UNSKETCHED or type(right) in _UNSKETCHED:
+                continue
             if RULED.active and kind != VARIABLE and right_kind != VARIABLE:
                 refuse_ruled(left, right)
             if kind == VARIABLE:

@@ -8,10 +8,10 @@ from copy import copy
 from nomkanren.graphs.labelling import Labelling, coloured
 from nomkanren.graphs.termgraph import TermGraph
 from nomkanren.solver.state import BLANK, State
-from nomkanren.terms.nodes import Letrec
+from nomkanren.terms.nodes import EnvVar, Letrec
 from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, VARIABLE
 from nomkanren.terms.support import Support
-from nomkanren.terms.walking import below, subterms, walk
+from nomkanren.terms.walking import below, holds_open_binder, open_variables, subterms, walk
 
 
 class _Garbage:
@@ -120,6 +120,8 @@ def movable_bindings(letrec: Letrec, state: State) -> set[int]:
     support = Support()
     if support(letrec)[1]:
         return movable
+    if holds_open_binder(letrec) or any(type(v) is EnvVar for v in open_variables(letrec).values()):
+        return set()
     for node in subterms(letrec):
         kind = KIND[type(node)]
         if kind > COMPOUND and node is not letrec and not support(node)[1]:

@@ -1,0 +1,5 @@
+"""Rules, the steps that they take on ground terms, and their overlaps."""
+
+# Pickles know these two by this module's name.
+from nomkanren.rewriting.rules import Rule as Rule
+from nomkanren.rewriting.steps import Normalized as Normalized

@@ -1,0 +1,56 @@
+"""What is known of a ground term's parts, so that a step costs only what it changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+
+from nomkanren.solver.cycles import resolved
+from nomkanren.solver.equations import Solver
+from nomkanren.solver.occurs import expose
+from nomkanren.solver.state import EMPTY, State
+from nomkanren.terms.cells import Tail
+from nomkanren.terms.nodes import Environment
+from nomkanren.terms.perms import Perm
+from nomkanren.terms.protocol import Term
+from nomkanren.terms.support import Support
+from nomkanren.terms.transform import Instantiation
+from nomkanren.terms.variables import Variable
+
+AtVariable = Callable[[Perm, Variable], Term]
+
+
+class GroundParts:
+    """state    an empty state, in which the solver knows the parts for ground.
+    support  has their free atoms.
+    """
+
+    def __init__(self, term: Term) -> None:
+        self.state, self.support = EMPTY, Support()
+        self.add(term)
+
+    def add(self, term: Term) -> None:
+        self.support(term)
+        solver = Solver(self.state)
+        expose(solver, None, term)
+        self.state = solver.rebound(solver.bindings)
+
+    def resolved(self, state: State, term: Term, at_variable: AtVariable) -> Term:
+        if state.cyclic:
+            return resolved(state, term, at_variable)
+        return _Sparing(state, at_variable, self.support)(term)
+
+
+class _Sparing(Instantiation):
+    """Keeps each known part in which only bound names would change."""
+
+    def __init__(self, state: State, at_variable: AtVariable, known: Support) -> None:
+        super().__init__(state.bindings, at_variable)
+        self._known = known
+
+    def _key(self, node: Term, perm: Perm) -> Hashable:
+        free = None if type(node) in (Tail, Environment) else self._known.recalled(node)
+        if free is None or any(atom in perm.images for atom in free):
+            return super()._key(node, perm)
+        key = "kept", id(node)
+        self._results[key] = node
+        return key

@@ -1,0 +1,172 @@
+"""A rule, and its use at the top of a ground term."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import Any, NoReturn
+
+from nomkanren.deadline import checkpoint
+from nomkanren.errors import NomkanrenError
+from nomkanren.graphs.termgraph import TermGraph
+from nomkanren.rewriting.ground import GroundParts
+from nomkanren.rewriting.patterns import Pattern, Placing
+from nomkanren.search.calls import NO_CALLS
+from nomkanren.search.connectives import lall
+from nomkanren.search.goals import KanrenGoal
+from nomkanren.search.primitives import fresho, unifyo
+from nomkanren.search.scheduler import search
+from nomkanren.solver.consistency import with_atoms
+from nomkanren.solver.cycles import resolved
+from nomkanren.solver.matching.envs import env_matches, is_matchable, match_vertex
+from nomkanren.solver.state import State
+from nomkanren.syntax.printer import sketch
+from nomkanren.terms.atoms import Atom, new_atom, stem
+from nomkanren.terms.nodes import Lam, Letrec, binders_of, moved
+from nomkanren.terms.perms import Perm, extending
+from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, Term, rebuild
+from nomkanren.terms.scopes import ScopedFold
+from nomkanren.terms.support import free_atoms
+from nomkanren.terms.transform import suspended
+from nomkanren.terms.user_rules import RULED
+from nomkanren.terms.variables import Variable
+from nomkanren.terms.walking import mentioned_atoms, open_variables, subterms
+
+
+class Rule:
+    """lhs → rhs. At each use, the rule's binders and its EnvVars' are new atoms.
+
+    fresh    (atom, term) pairs: the atom must not be free in the term.
+    where    a goal on the rule's variables, which must hold.
+    outputs  the variables that `where` gives values to, for the right side to use.
+    """
+
+    def __init__(
+        self,
+        lhs: Term,
+        rhs: Term,
+        name: str | None = None,
+        *,
+        fresh: Iterable[tuple[Term, Term]] = (),
+        where: KanrenGoal | None = None,
+        outputs: Iterable[Variable] = (),
+    ) -> None:
+        self.lhs, self.rhs = lhs, rhs
+        self.name = name or f"{sketch(lhs)} → {sketch(rhs)}"
+        fresh = list(fresh)
+        if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in fresh):
+            raise NomkanrenError(f"rule {self.name}: fresh takes a list of (atom, term) pairs")
+        known = open_variables((lhs, list(outputs) if where else ()))
+        for token, variable in open_variables((rhs, fresh)).items():
+            if token not in known:
+                raise NomkanrenError(f"rule {self.name}: its left side lacks {sketch(variable)}")
+        bound = _bound_atoms(lhs)
+        for atom in free_atoms(lhs).intersection(bound):
+            raise NomkanrenError(f"rule {self.name}: {atom!r} is both free and bound; rename one")
+        self._rhs = _Rebinder(free_atoms(rhs).difference(bound)).fold(rhs)
+        self._binders = list(dict.fromkeys([*bound, *_bound_atoms(self._rhs)]))
+        # None stands for all atoms, since a goal does not say which ones it mentions.
+        mentioned = mentioned_atoms((lhs, self._rhs, fresh))
+        self._constants = None if where else mentioned.difference(self._binders)
+        self._fresh, self._where = fresh, where
+        self._conditions = lall(*([where] if where else []), *[fresho(*pair) for pair in fresh])
+        self._read_left_side()
+
+    def _read_left_side(self) -> None:
+        self._pattern, self._has_envs = Pattern(self.lhs), is_matchable(self.lhs)
+        self._variables = list(open_variables(self.lhs).values())
+        self._is_local = self._pattern.is_local and not self._where and not self._fresh
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self).update({"_fresh": [], "_where": fields["_conditions"]} | fields)
+        self._read_left_side()  # A `Pattern` knows nodes by their ids.
+
+    def _results(self, term: Term, outer: Perm, parts: GroundParts) -> Iterator[Term]:
+        """The rule applied at the top of a term. `outer` renames the binders around it."""
+        # To rename the term apart from the rule, and back, is to rename the rule;
+        # and this way the side conditions can be used as they stand.
+        apart = renaming(self._binders) * outer
+        for state in self._matches(apart, term, parts):
+            yield parts.resolved(state, moved(apart.inverse(), self._rhs), self._left_open)
+
+    def _left_open(self, _: Perm, variable: Variable) -> NoReturn:
+        raise NomkanrenError(f"rule {self.name}: `where` left {variable!r} open")
+
+    def _matches(self, apart: Perm, term: Term, parts: GroundParts) -> Iterator[State]:
+        target = moved(apart, term)
+        if not self._has_envs:
+            for state in self._checked(unifyo(self.lhs, target), parts.state):
+                yield from with_atoms(state, self._variables) if state.has_open_binders else [state]
+        elif self._pattern.is_simple and not RULED.active:
+            yield from self._placed(self._pattern.placings(apart, term), parts.state)
+        else:
+            for match in filter(None, env_matches(self.lhs, target, apart=True)):
+                values = match.values(prefer_own=False)
+                yield from self._checked(unifyo(list(values), list(values.values())), parts.state)
+
+    def _checked(self, match: KanrenGoal, start: State) -> Iterator[State]:
+        return search(lall(match, self._conditions), start, NO_CALLS)
+
+    def _placed(self, placings: Iterator[Placing], start: State) -> Iterator[State]:
+        """Placings that differ by a symmetry of the term are one match."""
+        graph, seen = TermGraph(), set[int]()
+        unread: list[tuple[State, Placing]] = []
+        for placing in placings:
+            checkpoint()
+            match = lall(*[unifyo(*sides) for sides in placing.equations])
+            states = self._checked(match, start.rebound(start.bindings.update(dict(placing.envs))))
+            if (first := next(states, None)) is None:
+                continue
+            unread.append((first, placing))
+            while unread and (seen or len(unread) > 1):  # The first alone needs no comparing.
+                state, read = unread.pop(0)
+                values = dict(zip(self._variables, resolved(state, self._variables)))
+                vertex = match_vertex(graph, values, read.new)
+                is_new = vertex not in seen
+                seen.add(vertex)
+            if not seen or is_new:
+                yield from chain([first], states)
+
+    def __repr__(self) -> str:
+        return f"<Rule {self.name}>"
+
+
+def _bound_atoms(term: Term) -> list[Atom]:
+    nodes = [node for node in subterms(term) if KIND[type(node)] > COMPOUND]
+    return [atom for node in nodes for atom in binders_of(node) if type(atom) is Atom]
+
+
+class _Rebinder(ScopedFold[Term]):
+    """Gives some of a right side's binders new names. Its variables get their values
+    outside those binders, so only the atoms that are written change.
+    """
+
+    def __init__(self, clashing: Iterable[Atom]) -> None:
+        self._new = renaming(clashing)
+
+    def bind(self, node: Lam | Letrec) -> Sequence[Any]:
+        return list(map(self._new, binders_of(node)))
+
+    def atom(self, atom: Atom, meaning: Any) -> Term:
+        return meaning or atom
+
+    def leaf(self, term: Term) -> Term:
+        if KIND[type(term)] != MOVED:
+            return term
+        cycles = [[self.meanings.get(a) or a for a in cycle] for cycle in term.perm.cycles()]
+        return suspended(Perm(*cycles), term.var)
+
+    def node(self, node: Term, label: Any, parts: list[Term]) -> Term:
+        return rebuild(node, parts if KIND[type(node)] == COMPOUND else [*label, *parts])
+
+
+def renaming(atoms: Iterable[Atom]) -> Perm:
+    return extending((atom, new_atom(stem(atom))) for atom in atoms)
+
+
+def listed(rules: Rule | Iterable[Rule]) -> list[Rule]:
+    found = list(rules) if isinstance(rules, Iterable) else [rules]
+    for rule in found:
+        if not isinstance(rule, Rule):
+            raise NomkanrenError(f"rewriting takes Rules, and {rule!r} is not one")
+    return found

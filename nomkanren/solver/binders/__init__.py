@@ -1,0 +1,11 @@
+"""Terms with unknown binders: a variable in a binder's place, or an EnvVar.
+
+Each kind of constraint that they leave waiting is one class, in one module:
+
+scoping       `Distinct`: a letrec's binders differ. `FreshOrBound`: a # t, where t may bind a.
+renaming      `Renamed`: an equation under binders. `Paired`: two environments correspond.
+naming        `Unforced`: a binder that matching has left open, and the name that it had.
+
+An equation comes in through `meeting`. `frames` has the binders that it stands under, `shaping`
+gives variables their shapes, and `ground` hands it to matching if one side is ground.
+"""

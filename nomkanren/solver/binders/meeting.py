@@ -1,0 +1,68 @@
+"""Where an equation goes that has an unknown binder, or an environment, at its top."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+from nomkanren.solver.binders.renaming import Renamed
+from nomkanren.solver.binders.scoping import is_same
+from nomkanren.solver.state import OpenLetrecs
+from nomkanren.terms.atomsets import NO_ATOMS, Atoms
+from nomkanren.terms.layouts import Layout, layout_of, with_known_binders
+from nomkanren.terms.nodes import Environment, EnvVar, Lam, Letrec, moved
+from nomkanren.terms.perms import IDENTITY, Perm
+from nomkanren.terms.protocol import KIND, OPEN, Term
+from nomkanren.terms.walking import open_variables, walk
+
+
+def meet_open(solver: Any, left: Term, right: Term, perm: Perm, fresh: Atoms) -> bool:
+    """Solve left ≐ perm·right and fresh # right. Neither side is an ordinary variable."""
+    is_environment = bool({type(left), type(right)} & {EnvVar, Environment})
+    if not is_environment:
+        if not any(isinstance(left, cls) and isinstance(right, cls) for cls in (Lam, Letrec)):
+            return False
+        known = [_known(solver, side) for side in (left, right)]
+        if known[0] and known[1]:
+            solver.scoped(*known, perm, fresh)
+            return True
+    if fresh and not solver.freshen(fresh, right):
+        return False
+    if is_environment:
+        return Renamed(None, left, moved(perm, right)).recheck(solver)
+    lefts, rights = layout_of(left, solver.bindings), layout_of(right, solver.bindings, perm)
+    bodies = left.body, moved(perm, right.body)
+    if solver.rigid or isinstance(left, Lam):
+        scopes = _under_the_same_binders(solver, lefts, rights)
+        if scopes is not None and (
+            isinstance(left, Lam) or _holds_already(solver, [bodies, *scopes])
+        ):
+            if isinstance(left, Lam):
+                solver.scoped(*bodies, IDENTITY, NO_ATOMS)
+            return True
+    if solver.rigid:
+        solver.touched += open_variables((left, right), solver.bindings)
+        return False
+    if lefts.rests or rights.rests:
+        solver.pending = OpenLetrecs(left, moved(perm, right)), solver.pending
+        return True
+    return Renamed(None, left, moved(perm, right)).recheck(solver)
+
+
+def _known(solver: Any, node: Term) -> Term | None:
+    return with_known_binders(node, solver.bindings) if KIND[type(node)] == OPEN else node
+
+
+def _under_the_same_binders(solver: Any, left: Layout, right: Layout) -> list[Any] | None:
+    """The values that go together, if the two sides have the very same binders and EnvVars."""
+    lefts, rights = (Counter([walk(rest, {}) for rest in side.rests]) for side in (left, right))
+    if lefts != rights or len(left.pairs) != len(right.pairs):
+        return None
+    values = [(s, t) for a, s in left.pairs for b, t in right.pairs if is_same(solver, a, b)]
+    return values if len(values) == len(left.pairs) else None
+
+
+def _holds_already(solver: Any, equations: list[Any]) -> bool:
+    question = solver.aside()
+    question.rigid = True
+    return bool(question.unify(*map(list, zip(*equations)))) and not question.pending

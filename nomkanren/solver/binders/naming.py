@@ -1,0 +1,62 @@
+"""Naming the binders that matching has left open, once nothing else can force them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from nomkanren.solver.state import Constraint, State
+from nomkanren.terms.atoms import new_atom, stem
+from nomkanren.terms.protocol import KIND, VARIABLE, Term
+from nomkanren.terms.walking import open_variables, walk
+
+
+class Unforced(Constraint):
+    """A variable stands for a ground term's binder, which had this name. It constrains nothing."""
+
+    __slots__ = ()
+    name = "unforced"
+
+    def recheck(self, solver: Any) -> bool:
+        solver.has_open_binders = True
+        return bool(solver.suspend(self, ()))
+
+    def is_spent(self, state: State) -> bool:
+        return KIND[type(walk(self.terms[0], state.bindings)[1])] != VARIABLE
+
+
+def has_only_unforced_names(state: State, term: Term) -> bool:
+    """Whether a term would be ground once the answer's names are filled in."""
+    hints = [each.terms[0] for each in state.delayed if type(each) is Unforced]
+    return (
+        open_variables(term, state.bindings).keys() <= open_variables(hints, state.bindings).keys()
+    )
+
+
+def holds_unforced_name(state: State, term: Term) -> bool:
+    hints = [each.terms[0] for each in state.delayed if type(each) is Unforced]
+    names = open_variables(hints, state.bindings).keys()
+    return bool(names) and not names.isdisjoint(open_variables(term, state.bindings))
+
+
+def named(state: State, given: Callable[[State, Term, Term], State | None]) -> State:
+    """Each such variable gets its own name if that serves, and otherwise a new atom if that does.
+
+    `given` makes an equation hold, unless that leaves no answer.
+    """
+    hints = [
+        c for c in state.waiting_constraints() if type(c) is Unforced and not c.is_spent(state)
+    ]
+    if not hints:
+        return state
+    if at_once := given(state, *map(list, zip(*[hint.terms for hint in hints]))):
+        return at_once
+    for hint in hints:
+        variable, name = hint.terms
+        if not hint.is_spent(state):
+            state = (
+                given(state, variable, name)
+                or given(state, variable, new_atom(stem(name)))
+                or state
+            )
+    return state
