@@ -3,5 +3,6 @@
 import sys
 from pathlib import Path
 
-# Several benchmarks run the examples' own code.
-sys.path.append(str(Path(__file__).parent.parent / "examples"))
+# Several benchmarks run the examples' own code, and programs.py also runs as a script.
+HERE = Path(__file__).parent
+sys.path += [str(HERE.parent / "examples"), str(HERE)]

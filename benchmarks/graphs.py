@@ -33,9 +33,8 @@ def _isomorphism_rows(size: int, same: bool) -> Iterator[Row]:
 
     name = f"alpha_eq, cubic graphs of {size:,} nodes, {'' if same else 'not '}isomorphic"
     ours = work(lambda graph: Letrec(graph_bindings(graph, Random(0))[1], 0), alpha_eq)
-    yield Row(name, ours, "VF2++", work(nx.Graph, nx.vf2pp_is_isomorphic), goal=1)
     bliss = work(igraph.Graph.from_networkx, igraph.Graph.isomorphic_bliss)
-    yield Row(name, ours, "BLISS", bliss, goal=50)
+    yield Row(name, ours, {"VF2++": work(nx.Graph, nx.vf2pp_is_isomorphic), "BLISS": bliss})
 
 
 def _hamiltonian_row(name: str, graph: Any, expected: bool) -> Row:
@@ -45,7 +44,7 @@ def _hamiltonian_row(name: str, graph: Any, expected: bool) -> Row:
 
     ours = Work(lambda: lambda: is_hamiltonian(graph, Random(0)), lambda found: found == expected)
     peer = Work(lambda: by_networkx, ours.check)
-    return Row(f"Hamiltonian cycle, {name}", ours, "networkx", peer, most_seconds=5)
+    return Row(f"Hamiltonian cycle, {name}", ours, {"networkx": peer})
 
 
 def rows() -> Iterator[Row]:

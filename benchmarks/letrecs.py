@@ -9,9 +9,7 @@ from tests.reference import letrec_unify
 from tests.reference.language import read
 
 
-def _beside_literal(
-    name: str, tags: list[int], other_tags: list[int], count: int, goal: float
-) -> Row:
+def _beside_literal(name: str, tags: list[int], other_tags: list[int], count: int) -> Row:
     """Bindings f(X, tag) against bindings f(number, tag): those with equal tags can pair."""
     size = len(tags)
     holes = [("f", variable, tag) for variable, tag in zip(variables(size), tags)]
@@ -21,11 +19,11 @@ def _beside_literal(
         lambda: lambda: [u.value for u in unifiers(s, t)], lambda found: len(found) == count
     )
     literal = Work(lambda: lambda: list(letrec_unify.unifiers(read(s), read(t))), ours.check)
-    return Row(name, ours, "literal", literal, goal)
+    return Row(name, ours, {"literal": literal})
 
 
 def rows() -> Iterator[Row]:
     tags = list(range(8))
-    yield _beside_literal("8 bindings, one pairing", tags, [3, 7, 0, 5, 1, 6, 2, 4], 1, 1 / 1000)
-    yield _beside_literal("8 bindings, no pairing", tags, [3, 8, 0, 5, 1, 6, 2, 4], 0, 1 / 1000)
-    yield _beside_literal("7 bindings, 5,040 unifiers", [0] * 7, [0] * 7, 5040, 1 / 5)
+    yield _beside_literal("8 bindings, one pairing", tags, [3, 7, 0, 5, 1, 6, 2, 4], 1)
+    yield _beside_literal("8 bindings, no pairing", tags, [3, 8, 0, 5, 1, 6, 2, 4], 0)
+    yield _beside_literal("7 bindings, 5,040 unifiers", [0] * 7, [0] * 7, 5040)

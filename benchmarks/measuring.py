@@ -1,9 +1,10 @@
 """Timing one piece of work, in a process of its own."""
 
 import gc
+import os
+import subprocess
 import tracemalloc
 from collections.abc import Callable
-from functools import cache
 from multiprocessing import get_context
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -19,16 +20,20 @@ class Work(NamedTuple):
     check: Callable[[Any], bool] = bool
 
 
+class Command(NamedTuple):
+    """Another program, which checks its own answer and prints the seconds that it took."""
+
+    arguments: tuple[str, ...]
+    python_path: str = ""
+
+
 class Row(NamedTuple):
-    """`goal` bounds our time over the peer's. With `scales`, it bounds our memory too."""
+    """A peer is None where it is not installed. A row that `scales` compares memory too."""
 
     name: str
-    ours: Work
-    peer_name: str = ""
-    peer: Work | None = None
-    goal: float | None = None
+    ours: Work | Command
+    peers: dict[str, Work | Command | None]
     scales: bool = False
-    most_seconds: float | None = None
 
 
 class Cost(NamedTuple):
@@ -37,9 +42,10 @@ class Cost(NamedTuple):
     finished: bool = True
 
 
-@cache  # Work that stands beside two peers is timed once.
-def measure(work: Work, with_memory: bool) -> Cost:
+def measure(work: Work | Command, with_memory: bool) -> Cost:
     """The best of a few runs, and Python's peak allocation in one more, traced, run."""
+    if isinstance(work, Command):
+        return _reported(work)
     context = get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
     child = context.Process(target=_run, args=(work, with_memory, sender))
@@ -55,6 +61,17 @@ def measure(work: Work, with_memory: bool) -> Cost:
     finally:
         child.kill()
         child.join()
+
+
+def _reported(command: Command) -> Cost:
+    environment = {**os.environ, "PYTHONPATH": command.python_path}
+    try:
+        output = subprocess.check_output(
+            command.arguments, timeout=GIVE_UP_SECONDS, env=environment
+        )
+    except subprocess.TimeoutExpired:
+        return Cost(GIVE_UP_SECONDS, None, finished=False)
+    return Cost(float(output.split()[-1]), None)
 
 
 def _run(work: Work, with_memory: bool, sender: Any) -> None:

@@ -6,8 +6,9 @@ python benchmarks/programs.py NAME [compiled] prints the seconds that one of the
 import sys
 from collections.abc import Callable
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
+from binary import relations
 from cons import cons
 
 import nomkanren
@@ -31,6 +32,22 @@ from nomkanren.calculus import app, case, con
 
 Jobs = dict[str, Callable[[], bool]]
 Q, R = variables(2)
+
+
+class AllAnswers(NamedTuple):
+    """A first-order job, which a Prolog can be given too. `expected` is their list, or number."""
+
+    query: Any
+    goal: Any
+    expected: Any
+
+    @property
+    def count(self) -> int:
+        return self.expected if type(self.expected) is int else len(self.expected)
+
+    def __call__(self) -> bool:
+        found = list(run(0, self.query, self.goal))
+        return self.expected in (len(found), found)
 
 
 def lists(relation: Any) -> Jobs:
@@ -128,9 +145,9 @@ def lists(relation: Any) -> Jobs:
 
     items, seven = list(range(200)), list(range(7))
     return {
-        "naive reverse": lambda: run(0, Q, reverseo(items, Q)) == (items[::-1],),
-        "zebra": lambda: run(0, Q, zebrao(Q)) == ("Japanese",),
-        "derangements": lambda: len(run(0, Q, derangeo(seven, seven, Q))) == 1854,
+        "naive reverse": AllAnswers(Q, reverseo(items, Q), [items[::-1]]),
+        "zebra": AllAnswers(Q, zebrao(Q), ["Japanese"]),
+        "derangements": AllAnswers(Q, derangeo(seven, seven, Q), 1854),
     }
 
 
@@ -139,13 +156,11 @@ def bits(number: int) -> list[int]:
 
 
 def arithmetic(relation: Any) -> Jobs:
-    from binary import relations
-
     multiplyo, logo = relations(relation)
     return {
-        "255 × 255": lambda: run(0, Q, multiplyo(bits(255), bits(255), Q)) == (bits(65025),),
-        "3⁵": lambda: run(0, Q, logo(Q, bits(3), bits(5), [])) == (bits(243),),
-        "log₃ 243": lambda: run(0, (Q, R), logo(bits(243), bits(3), Q, R)) == ((bits(5), []),),
+        "255 × 255": AllAnswers(Q, multiplyo(bits(255), bits(255), Q), [bits(65025)]),
+        "3⁵": AllAnswers(Q, logo(Q, bits(3), bits(5), []), [bits(243)]),
+        "log₃ 243": AllAnswers((Q, R), logo(bits(243), bits(3), Q, R), [(bits(5), [])]),
     }
 
 

@@ -61,7 +61,7 @@ def _beside_kanren(name: str, query: Callable[[Any], Any], expected: list[Any]) 
     def work(logic: Any) -> Work:
         return Work(lambda: lambda: query(logic), lambda found: sorted(found) == expected)
 
-    return Row(name, work(OURS), "kanren", work(kanren), goal=1 / 10)
+    return Row(name, work(OURS), {"kanren": work(kanren)})
 
 
 def _importing(module: str) -> Work:
@@ -100,5 +100,5 @@ def rows() -> Iterator[Row]:
     half = r"\x. app(var(f), app(var(x), var(x)))"
     curry = parse(rf"\f. app({half}, {half})")
     synthesis = Work(lambda: y_combinator, lambda found: alpha_eq(found, curry))
-    yield Row("synthesis of Y", synthesis, most_seconds=10)
-    yield Row("import", _importing("nomkanren"), "kanren", _importing("kanren"), goal=1.5)
+    yield Row("synthesis of Y", synthesis, {})
+    yield Row("import", _importing("nomkanren"), {"kanren": _importing("kanren")})

@@ -62,4 +62,4 @@ def rows() -> Iterator[Row]:
         ("minimize on a ring", minimal_ring, 1000),
     ]:
         large, small = Work(partial(prepare, 10 * size)), Work(partial(prepare, size))
-        yield Row(f"{name}: {10 * size:,}", large, f"{size:,}", small, goal=15, scales=True)
+        yield Row(f"{name}: {size:,}", small, {"ten times the size": large}, scales=True)
