@@ -9,6 +9,7 @@ of Higher Order Expressions with Recursive Let" (LOPSTR 2016).
 from nomkanren import requirements as _requirements  # noqa: F401
 
 # isort: on
+from nomkanren.checking.deepening import counterexamples
 from nomkanren.display import reprs as _reprs
 from nomkanren.display.explanation import explain
 from nomkanren.display.picture import draw
@@ -83,6 +84,7 @@ __all__ = [
     "conda",
     "conde",
     "condu",
+    "counterexamples",
     "decompose",
     "draw",
     "explain",

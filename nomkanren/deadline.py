@@ -18,6 +18,11 @@ def checkpoint() -> None:
         raise SearchLimit("the search ran out of time")
 
 
+def seconds_left() -> float | None:
+    deadline = _deadline.get()
+    return None if deadline == inf else max(0, deadline - monotonic())
+
+
 def within(timeout: float | None, results: Iterator[T]) -> Iterator[T]:
     """`results`, cut off by `SearchLimit` `timeout` seconds after the first is asked for."""
     if timeout is None:

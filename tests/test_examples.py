@@ -13,8 +13,9 @@ from tests.generators import seeded
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 sys.path.insert(0, str(EXAMPLES))
-hamiltonian = importlib.import_module("hamiltonian_cycle")
-isomorphism = importlib.import_module("graph_isomorphism").isomorphism
+example = importlib.import_module
+hamiltonian = example("hamiltonian_cycle")
+isomorphism = example("graph_isomorphism").isomorphism
 
 PRINTS = {
     "big_step": ['app(ping, k) gives "diverges"', r"k)) gives \x. x", 'k), k) gives "diverges"'],
@@ -26,6 +27,7 @@ PRINTS = {
     "hole_filling": ['con("false", [])\ncon("true", [])'],
     "omega_automaton": ['step("busy", "release", x)', 'step("deferred", "retry", x)'],
     "quines": [r'quine: [\x. ["list", x, ["list", ["quote", "quote"], x]], ', "twine: "],
+    "soundness": ['progress fails for app("hd", num(', "preservation fails", "give 0 counter"],
     "streams": ["letrec x = cons(0, cons(1, x)) in x", "often: [0, 1]", "never: (3,)"],
     "subtyping": ["in y  is True", "in x  is False", "fun(nat(), x) in x  is True"],
     "type_inhabitation": ["is the type of λx. x", "letrec x = x in x"],
@@ -34,7 +36,7 @@ PRINTS = {
 
 @pytest.mark.parametrize("name", PRINTS)
 def test_example_prints_its_results(name, capsys):
-    importlib.import_module(name).main()
+    example(name).main()
     printed = capsys.readouterr().out
     assert [line for line in PRINTS[name] if line not in printed] == []
 
@@ -45,7 +47,7 @@ def test_every_example_is_run():
 
 
 def test_the_combinators_are_synthesised(capsys):
-    importlib.import_module("combinators").main()
+    example("combinators").main()
     found = [parse(line.split(" = ")[1]) for line in capsys.readouterr().out.splitlines()]
     self_apply = r"\x. app(var(x), var(x))"
     half = r"\x. app(var(f), app(var(x), var(x)))"

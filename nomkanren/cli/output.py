@@ -8,15 +8,14 @@ import sys
 from contextlib import suppress
 from itertools import islice
 from threading import Event, Lock, Thread
-from time import monotonic
 from typing import Any, TextIO
 
+from nomkanren.display.progress import PAUSE_SECONDS, Progress, is_on_terminal
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.answer import Unifier, constraint_claims, triangular, written_claims
 from nomkanren.syntax.printer import Notation
 from nomkanren.terms.transform import TooLarge
 
-_QUIET_SECONDS = 2.0
 _IN_ASCII = str.maketrans({"λ": "\\", "·": "*", "…": "...", "→": "->", "≠": "!="})
 
 
@@ -100,35 +99,28 @@ class Console:
 
     def __init__(self) -> None:
         self.printed = 0
-        self._shown = 0
+        self._progress = Progress(lambda: f"{self.printed} found")
         self._done, self._turn = Event(), Lock()
         self._ticker = Thread(target=self._tick, daemon=True)
 
     def __enter__(self) -> Console:
-        if sys.stderr is not None and sys.stderr.isatty():
+        if is_on_terminal():
             self._ticker.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._done.set()
         with self._turn:
-            self._show("")
+            self._progress.clear()
 
     def print(self, line: str) -> None:
         with self._turn:
-            self._show("")
+            self._progress.clear()
             write(line + "\n", sys.stdout)
             self.printed += 1
 
     def _tick(self) -> None:
-        started, pause = monotonic(), _QUIET_SECONDS
-        while not self._done.wait(pause):
-            pause = 0.25
+        while not self._done.wait(PAUSE_SECONDS):
             with self._turn:
                 if not self._done.is_set():
-                    self._show(f"searching: {monotonic() - started:.0f} s, {self.printed} found")
-
-    def _show(self, text: str) -> None:
-        if text or self._shown:
-            report(f"\r{text:<{self._shown}}\r")
-            self._shown = len(text)
+                    self._progress.tick()

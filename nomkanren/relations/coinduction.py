@@ -59,9 +59,11 @@ class CoinductiveDefinition(Definition):
 class _CoinductiveCall(Call):
     __slots__ = ()
 
-    def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+    def admitted(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        calls.require_order()
         definition = self.definition
         calls = calls.entering(definition.key, definition.name, True)
+        calls = calls._replace(method=BY_ANCESTORS) if calls.scope.gate else calls
         method, query = calls.method, calls.scope.query
         ancestors = calls.ancestors.get(definition, _NO_ANCESTORS)
         given = definition.arguments(self.args, self.kwargs)

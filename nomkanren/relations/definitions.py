@@ -98,8 +98,9 @@ class Definition(Record):
     def taken_apart(self) -> tuple[Sequence[Any], Maker]:
         return [self.function, self.options], lambda parts: type(self)(parts[0], **parts[1])
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return getattr, (self.relation, "definition")
+    def __getstate__(self) -> Any:
+        """Only a pickler that copies functions, as Dask's does, gets this far."""
+        return vars(self) | {"_codes": {}}
 
 
 class Call(Goal):
@@ -110,6 +111,10 @@ class Call(Goal):
         self.definition, self.args, self.kwargs = definition, args, kwargs
 
     def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        gate = calls.scope.gate
+        return (gate.call(self), calls) if gate else self.admitted(state, calls)
+
+    def admitted(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
         definition = self.definition
         if definition.key not in calls.current:
             calls = calls.entering(definition.key, definition.name, definition.is_coinductive)
@@ -117,6 +122,9 @@ class Call(Goal):
             self.args, self.kwargs
         )
         return (All((Logged(self.entered()), body, LEFT)) if calls.logs else body), calls
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _called, (self.definition.relation, self.args, self.kwargs)
 
     def entered(self) -> Entered:
         args, kwargs = self.args, self.kwargs
@@ -127,3 +135,7 @@ class Call(Goal):
 
     def __repr__(self) -> str:
         return written(self.definition.name, (*self.args, *self.kwargs.values()))
+
+
+def _called(relation: Callable[..., Goal], args: Any, kwargs: dict[str, Any]) -> Goal:
+    return relation(*args, **kwargs)

@@ -52,6 +52,8 @@ class _TabledCall(Call):
     tag = CONTROL
 
     def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        if calls.scope.gate:  # A table would hide the size of its answers' proofs.
+            return [((calls.scope.gate.call(self),), state, calls, then)]
         definition, query = self.definition, calls.scope.query
         inner = calls.entering(definition.key, definition.name, False)
         interner = interner_of(query)

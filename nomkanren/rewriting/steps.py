@@ -192,6 +192,7 @@ class _Rewrite(Goal):
         self.rules, self.term, self.result = rules, term, result
 
     def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        calls.require_order()
         if state.has_open_binders and holds_unforced_name(state, self.term):
             state = with_names(state)
         steps = rewrites(self.rules, resolved(state, self.term))

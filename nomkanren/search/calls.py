@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 from nomkanren.errors import NomkanrenError
+from nomkanren.search.scopes import OrderMatters
 from nomkanren.terms.maps import Map
 
 
@@ -32,6 +33,11 @@ class Calls(NamedTuple):
 
     def within(self, scope: Any) -> Calls:
         return tuple.__new__(Calls, (*self[:5], scope, *self[6:]))
+
+    def require_order(self) -> None:
+        """Said by each goal whose meaning depends on what is bound when it runs."""
+        if self.scope.query.is_pure:
+            raise OrderMatters
 
     def entering(self, relation: Hashable, name: str, coinductive: bool) -> Calls:
         if relation in self.current:

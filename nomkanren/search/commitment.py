@@ -22,6 +22,7 @@ class _Conditional(Goal):
         self.name, self.clauses, self.start = name, clauses, start
 
     def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        calls.require_order()
         if self.start == len(self.clauses):
             return ()
         return _Test(self, state, calls, then).searching(self.clauses[self.start][:1], state)

@@ -29,6 +29,7 @@ class _FindAll(Goal):
         self.template, self.goal, self.results = template, goal, results
 
     def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        calls.require_order()
         return _Collection(self, state, calls, then).searching((self.goal,), state)
 
     def __repr__(self) -> str:

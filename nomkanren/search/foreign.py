@@ -11,7 +11,17 @@ from kanren.core import Zzz, eq, lall, lany, succeed
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.calls import Calls
-from nomkanren.search.goals import FAIL, All, AnyOf, Goal, KanrenGoal, LazyClauses, Stream, written
+from nomkanren.search.goals import (
+    FAIL,
+    All,
+    AnyOf,
+    Goal,
+    InItsTurn,
+    KanrenGoal,
+    LazyClauses,
+    Stream,
+    written,
+)
 from nomkanren.search.primitives import Unify
 from nomkanren.search.scheduler import CALL, FOREIGN
 from nomkanren.search.templates import Maker
@@ -32,9 +42,11 @@ class Foreign(Goal):
         self.function = function
 
     def states(self, state: State, calls: Calls) -> Iterator[State | None] | Goal:
-        looks_inside = calls.scope is not calls.scope.query.root or state.has_open_binders
+        scope = calls.scope
+        looks_inside = scope is not scope.query.root or scope.gate or state.has_open_binders
         if looks_inside and (goal := opened(self.function)):
             return goal
+        calls.require_order()
         given = NominalState(state, calls)
         if state.has_open_binders:
             given.is_read_by_user = not str(getattr(self.function, "__module__", "")).startswith(
@@ -47,7 +59,7 @@ class Foreign(Goal):
             and results.given is given
             and given.current() is state
         ):
-            return _Delayed(lambda: results.goal, (), {})
+            return InItsTurn(results.goal)
         if not isinstance(results, Iterable):
             raise NomkanrenError(
                 f"{self!r} is not a goal: given a state it returned {results!r}, not states"
@@ -77,6 +89,11 @@ class _Delayed(Goal):
         self.function, self.args, self.kwargs = gctor, args, kwargs
 
     def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        if calls.scope.gate and not getattr(self.function, "is_relation", False):
+            return calls.scope.gate.call(self), calls
+        return self.admitted(state, calls)
+
+    def admitted(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
         return as_goal(self.function(*self.args, **self.kwargs)), calls
 
     def __repr__(self) -> str:

@@ -92,6 +92,23 @@ class OneOf(AnyOf):
 SUCCEED, FAIL = All(()), AnyOf(())
 
 
+class InItsTurn(Goal):
+    """A goal that takes a turn of its own, so letrec equations before it are split first."""
+
+    __slots__ = ("goal",)
+    tag = CALL
+
+    def __init__(self, goal: Goal) -> None:
+        self.goal = goal
+
+    def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        calls.require_order()
+        return self.goal, calls
+
+    def __repr__(self) -> str:
+        return repr(self.goal)
+
+
 class LazyClauses(Goal):
     """A disjunction from an iterator, which may be endless. Each clause is drawn once."""
 

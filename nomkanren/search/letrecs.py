@@ -9,6 +9,7 @@ from nomkanren.search.calls import Calls
 from nomkanren.search.goals import FAIL, All, AnyOf, Goal, written
 from nomkanren.search.primitives import Primitive, Unify
 from nomkanren.search.scheduler import CALL
+from nomkanren.search.scopes import Gate
 from nomkanren.solver.binders.renaming import opened_copy
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.state import BLANK, State, foreign_constraints
@@ -31,9 +32,10 @@ class Letreco(Goal):
         self.term, self.bindings, self.body = term, bindings, body
 
     def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
-        return self._goal(state), calls
+        calls.require_order()
+        return self._goal(state, calls.scope.gate), calls
 
-    def _goal(self, state: State) -> Goal:
+    def _goal(self, state: State, gate: Gate | None) -> Goal:
         perm, node = walk(self.term, state.bindings)
         pairs, rest = spine(self.bindings, state.bindings)
         if rest is not None and type(walk(rest, state.bindings)[1]) is Environment:
@@ -50,7 +52,9 @@ class Letreco(Goal):
             if rest is None:
                 return _Build(self.term, (pairs, self.body))
             longer = cell(new_variable(), new_variable())
-            return AnyOf(((Unify(rest, []), self), (Unify(rest, longer), self)))
+            return AnyOf(
+                ((Unify(rest, []), self), (Unify(rest, longer), gate.guess(self) if gate else self))
+            )
         if KIND[type(node)] == OPEN:
             known = with_known_binders(node, state.bindings)
             if known is None:

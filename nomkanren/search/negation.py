@@ -29,6 +29,9 @@ class _Not(Goal):
         self.goals, self.is_last_look = goals, is_last_look
 
     def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        gate = calls.scope.gate
+        if gate and (later := gate.negation(self)):
+            return [((later,), state, calls, then)]
         attempt = _Attempt(self, state, calls, then)
         return attempt.searching(self.goals, watched(state, attempt.start))
 

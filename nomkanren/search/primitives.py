@@ -5,14 +5,12 @@ from __future__ import annotations
 from typing import ClassVar
 
 from nomkanren.errors import NomkanrenError
-from nomkanren.search.calls import Calls
-from nomkanren.search.goals import Goal, written
-from nomkanren.search.scheduler import CALL, PRIMITIVE
+from nomkanren.search.goals import Goal, InItsTurn, written
+from nomkanren.search.scheduler import PRIMITIVE
 from nomkanren.solver.absence import Absence
 from nomkanren.solver.binders.naming import has_only_unforced_names
 from nomkanren.solver.delayed import Disequality, VariableFreshness
 from nomkanren.solver.equations import Solver
-from nomkanren.solver.state import State
 from nomkanren.solver.unfold import Unfold
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom
@@ -64,22 +62,6 @@ class _Match(Unify):
         if not solver.has_open_binders or not has_only_unforced_names(solver, self.right):
             require_ground(self.right, "matching", solver.bindings)
         return super().post(solver)
-
-
-class _AfterSplit(Goal):
-    """A goal that looks at what is bound, so letrec equations before it are split first."""
-
-    __slots__ = ("goal",)
-    tag = CALL
-
-    def __init__(self, goal: Goal) -> None:
-        self.goal = goal
-
-    def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
-        return self.goal, calls
-
-    def __repr__(self) -> str:
-        return repr(self.goal)
 
 
 class _Fresh(Primitive):
@@ -156,7 +138,7 @@ def unifyo(s: Term, t: Term) -> Goal:
 
 def matcho(pattern: Term, t: Term) -> Goal:
     """`pattern` matches t, which must be ground when the goal runs."""
-    return _AfterSplit(_Match(pattern, t))
+    return InItsTurn(_Match(pattern, t))
 
 
 def fresho(a: Term, t: Term) -> Goal:
@@ -200,4 +182,4 @@ def absento(part: Term, t: Term) -> Goal:
 
 def unfoldo(t: Term, x: Term) -> Goal:
     """x is the tree, perhaps infinite, that the letrec term t unfolds to."""
-    return _AfterSplit(_Unfolds(t, x))
+    return InItsTurn(_Unfolds(t, x))

@@ -107,6 +107,12 @@ class Search:
         # Book-keeping waits for as many turns as it last took steps, so it has a fixed share.
         self._next_sweep = self._next_collection = 0
 
+    def resumed(self, task: Task) -> Iterator[State]:
+        """Once it has ended, search again from a task that was set aside."""
+        self._first, self.query.root.live = task, 2
+        self.turns = self._next_sweep = self._next_collection = 0
+        return iter(self)
+
     def __iter__(self) -> Iterator[State]:
         query, root = self.query, Fork(None, -1)
         path = [root]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.solver.state import State
@@ -18,12 +18,26 @@ def _drop(_: Task) -> Tasks:
     return ()
 
 
+class Gate(Protocol):
+    """Each method gives the goal to run in place of the one that it is given."""
+
+    def call(self, call: Any) -> Any:
+        """The call is made later, if at all, through its method `admitted`."""
+
+    def negation(self, goal: Any) -> Any:
+        """None if it is to run now."""
+
+    def guess(self, goal: Any) -> Any:
+        """A goal that could go on growing a term without any call."""
+
+
 class Scope:
     """The tasks that serve one purpose, such as the test of a `conda`.
 
     live     how many of its tasks and of its `children` are under way.
     review   if set, it sees each task before its turn, and may give others in its place.
     awaited  the scopes without a parent, which are tables, that may yet give it more tasks.
+    gate     if set, the `Gate` that decides when this scope's relation calls are made.
     blocked  the scopes that can't end before this one comes to rest.
     """
 
@@ -32,6 +46,7 @@ class Scope:
         self.live = 0
         self.negations: int = parent.negations if parent else 0
         self.is_over = False
+        self.gate: Gate | None = None
         self.review: Callable[[Task], Tasks | None] | None = parent.review if parent else None
         self.children: dict[Scope, None] = {}
         self.awaited: dict[Scope, None] = {}
@@ -68,11 +83,16 @@ class Scope:
             scope.children, scope.awaited = {}, {}
 
 
+class OrderMatters(Exception):
+    """A goal that looks at what is bound has turned up in a search that reorders goals."""
+
+
 class Query:
     """What all the scopes of one search share. It finds out when a scope is exhausted.
 
-    memory  what lasts for the whole search, such as tables, by the class that keeps it.
-    outer   the scope from which one of kanren's goals started this search, if any did.
+    memory   what lasts for the whole search, such as tables, by the class that keeps it.
+    is_pure  whether it counts on goals to mean the same whatever is bound when they run.
+    outer    the scope from which one of kanren's goals started this search, if any did.
     """
 
     def __init__(self, outer: Scope | None) -> None:
@@ -84,7 +104,16 @@ class Query:
         self.tables: dict[Scope, None] = {}
         self.released: list[Scope] = []
         self.at_rest: list[Scope] = []
-        self.has_orphans = False
+        self.has_orphans = self.is_pure = False
+
+    def discard(self) -> None:
+        """Free it now. It and its root refer to each other, and we collect cycles rarely."""
+        del self.root
+
+    def start_over(self) -> None:
+        """Forget the sub-searches and tables of a search that was broken off."""
+        self.memory, self.tables, self.released, self.at_rest = {}, {}, [], []
+        self.root.children, self.root.awaited = {}, {}
 
     def kept(self, cls: type) -> Any:
         return self.memory[cls] if cls in self.memory else self.memory.setdefault(cls, cls())

@@ -58,6 +58,15 @@ def new_variable() -> Variable:
     return variable
 
 
+def quick_twin(variable: Variable) -> Variable:
+    """An equal variable that `solver/plain` can bind. Two such twins must never meet."""
+    if type(variable) not in (Var, OurVariable) or type(variable.token) is not str:
+        return variable
+    twin = _new(NewVariable)
+    twin.token, twin.exposed = variable.token, True
+    return twin
+
+
 class var(Var):  # type: ignore[misc]
     """kanren's `var`, but a new variable differs from those of every other process."""
 

@@ -9,6 +9,7 @@ import pytest
 from nomkanren import parse
 from nomkanren.cli import output
 from nomkanren.cli.main import main
+from nomkanren.display import progress
 from nomkanren.terms import transform
 
 ZEROS = "; ".join(f"a{i} = 0" for i in range(30))
@@ -111,7 +112,7 @@ def test_help_has_examples(capsys):
 
 
 def test_a_terminal_gets_a_progress_line(command, monkeypatch):
-    monkeypatch.setattr(output, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
     assert "searching" not in command(*ENDLESS, "--timeout", 0.3)[2]
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert "searching" in command(*ENDLESS, "--timeout", 0.3)[2]

@@ -54,4 +54,4 @@ class Entry(Goal):
             if solver.woken and not (solver.run() and passes_foreign_checks(state, solver)):
                 return (FAIL,), state
             state = solver
-        return (code.function(not calls.logs), *arguments), state
+        return (code.function(not (calls.logs or calls.scope.gate)), *arguments), state
