@@ -10,6 +10,8 @@ from nomkanren import requirements as _requirements  # noqa: F401
 
 # isort: on
 from nomkanren.checking.deepening import counterexamples
+from nomkanren.confluence.overlap import Overlap
+from nomkanren.confluence.pairs import overlaps
 from nomkanren.display import reprs as _reprs
 from nomkanren.display.explanation import explain
 from nomkanren.display.picture import draw
@@ -64,6 +66,7 @@ __all__ = [
     "Lam",
     "Letrec",
     "NomkanrenError",
+    "Overlap",
     "ParseError",
     "Perm",
     "Proof",
@@ -105,6 +108,7 @@ __all__ = [
     "noto",
     "numbero",
     "onceo",
+    "overlaps",
     "parse",
     "permute",
     "project",

@@ -6,6 +6,7 @@ from math import isfinite
 from typing import Any, NoReturn
 
 from nomkanren.cli.output import report, write
+from nomkanren.confluence.overlap import USUAL_LIMIT
 
 _EXAMPLES = {
     "unify": r"""  nomkanren unify '\a. X' '\b. f(b, Y)'
@@ -15,13 +16,18 @@ _EXAMPLES = {
   nomkanren match 'letrec $E; $F in X' 'letrec a = 0; b = a in b'""",
     "solve": r"""  nomkanren solve problem.txt --minimal
   echo '(a b)*X = X' | nomkanren solve - --json""",
+    "overlaps": "  nomkanren overlaps rules.txt --join",
+    "normalize": r"  nomkanren normalize rules.txt 'app(\x. x, 1)'",
 }
 _SYNTAX = r"""terms:
   a  X  _  (a b)*X  \a. t  f(t, t)  (t, t)  [t, t | t]  42  "text"
   letrec a = t; b = t; $E in t
 
-exit status: 0 an answer, 1 none, 2 bad input or failed output,
-  3 time-out, 130 interrupted"""
+rules, one to a line:
+  [name:] term -> term [if a # term, ...]
+
+exit status: 0 an answer or all joined, 1 none or not all, 2 bad input or
+  failed output, 3 time-out or step limit, 130 interrupted"""
 
 
 class _Parser(ArgumentParser):
@@ -35,7 +41,7 @@ class _Parser(ArgumentParser):
 
 def _count(text: str) -> int:
     if not text.isdecimal() or len(text) > 18:
-        raise ArgumentTypeError(f"{text!r} is not a number of answers")
+        raise ArgumentTypeError(f"{text!r} is not a whole number, 0 or more")
     return int(text)
 
 
@@ -65,10 +71,11 @@ def argument_parser() -> ArgumentParser:
             epilog=f"examples:\n{_EXAMPLES[name]}\n\n{_SYNTAX}",
             formatter_class=RawDescriptionHelpFormatter,
         )
-        sub.add_argument("-n", type=_count, default=0, help="stop after N answers (0: all)")
-        sub.add_argument(
-            "--minimal", action="store_true", help="leave out instances of other answers"
-        )
+        if name in ("unify", "match", "solve"):
+            sub.add_argument("-n", type=_count, default=0, help="stop after N answers (0: all)")
+            sub.add_argument(
+                "--minimal", action="store_true", help="leave out instances of other answers"
+            )
         sub.add_argument("--timeout", type=_seconds, metavar="S", help="give up after S seconds")
         sub.add_argument("--json", action="store_true", help="one JSON object per answer per line")
         sub.set_defaults(explain=False)
@@ -83,4 +90,13 @@ def argument_parser() -> ArgumentParser:
     match.add_argument("right", metavar="T", help="a term without variables")
     solve = command("solve", "print the unifiers of a file of equations")
     solve.add_argument("file", metavar="FILE", help="lines of 's = t' or 'a # t'; - is stdin")
+    overlaps = command("overlaps", "print the overlaps (critical pairs) of a file of rules")
+    overlaps.add_argument("--join", action="store_true", help="look for steps that join each one")
+    normalize = command("normalize", "rewrite a term with a file of rules until no step is left")
+    for sub, limit in ((overlaps, USUAL_LIMIT), (normalize, 1000)):
+        sub.add_argument("file", metavar="FILE", help="lines of 'lhs -> rhs'; - is stdin")
+        sub.add_argument(
+            "--limit", type=_count, default=limit, metavar="N", help=f"at most N steps ({limit})"
+        )
+    normalize.add_argument("term", metavar="TERM", help="a term without variables")
     return parser

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
 from threading import Event, Lock, Thread
@@ -61,9 +62,23 @@ def report(text: str) -> None:
         write(text, sys.stderr)
 
 
+def remark(message: str) -> None:
+    report(f"nomkanren: {message}\n")
+
+
+def showable(write_in: Callable[[Notation], str]) -> str:
+    """In the usual notation, or in ASCII if the output's encoding needs that."""
+    text = write_in(Notation())
+    return text if _can_show(text, sys.stdout) else write_in(Notation(True))
+
+
+def json_notation(notation: Notation) -> Notation:
+    notation.lam, notation.dot = "\\", "*"
+    return notation
+
+
 def answer_line(answer: Unifier, as_json: bool) -> str:
-    line = _line(answer, as_json, Notation())
-    return line if _can_show(line, sys.stdout) else _line(answer, as_json, Notation(True))
+    return showable(lambda notation: _line(answer, as_json, notation))
 
 
 def _line(answer: Unifier, as_json: bool, notation: Notation) -> str:
@@ -75,9 +90,8 @@ def _line(answer: Unifier, as_json: bool, notation: Notation) -> str:
     if not as_json:
         claims = substitution._claims() + constraint_claims(answer)
         return ", ".join(written_claims(claims, notation)) or "{}"
-    notation.lam, notation.dot = "\\", "*"
     sides: list[Any] = [("{}", (side,)) for item in substitution.items() for side in item]
-    texts = written_claims(sides + constraint_claims(answer), notation)
+    texts = written_claims(sides + constraint_claims(answer), json_notation(notation))
     lines = iter(texts[len(sides) :])
     fields: dict[str, Any] = {
         "substitution": dict(zip(texts[: len(sides) : 2], texts[1 : len(sides) : 2]))

@@ -1,4 +1,4 @@
-"""Rules, the steps that they take on ground terms, and their overlaps."""
+"""Rules, and the steps that they take on ground terms."""
 
 # Pickles know these two by this module's name.
 from nomkanren.rewriting.rules import Rule as Rule

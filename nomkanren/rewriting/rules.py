@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.termgraph import TermGraph
+from nomkanren.rewriting.fixed import Rest
 from nomkanren.rewriting.ground import GroundParts
 from nomkanren.rewriting.patterns import Pattern, Placing
 from nomkanren.search.calls import NO_CALLS
@@ -30,7 +31,7 @@ from nomkanren.terms.support import free_atoms
 from nomkanren.terms.transform import suspended
 from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import mentioned_atoms, open_variables, subterms
+from nomkanren.terms.walking import mentioned_atoms, open_variables, subterms, walk
 
 
 class Rule:
@@ -87,7 +88,8 @@ class Rule:
         # and this way the side conditions can be used as they stand.
         apart = renaming(self._binders) * outer
         for state in self._matches(apart, term, parts):
-            yield parts.resolved(state, moved(apart.inverse(), self._rhs), self._left_open)
+            if not any(type(walk(v, state.bindings)[1]) is Rest for v in self._variables):
+                yield parts.resolved(state, moved(apart.inverse(), self._rhs), self._left_open)
 
     def _left_open(self, _: Perm, variable: Variable) -> NoReturn:
         raise NomkanrenError(f"rule {self.name}: `where` left {variable!r} open")

@@ -11,6 +11,7 @@ from cons.core import ConsPair
 from nomkanren.collector import collecting_rarely
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import StepLimit
+from nomkanren.rewriting.fixed import Fixed, Rest
 from nomkanren.rewriting.ground import GroundParts
 from nomkanren.rewriting.patterns import may_match
 from nomkanren.rewriting.rules import Rule, listed
@@ -56,9 +57,9 @@ class _Parent:
 class Cursor:
     """Goes through a term from left to right. A shared part with no redex is searched once."""
 
-    def __init__(self, rules: Sequence[Rule], term: Term, parts: GroundParts | None = None) -> None:
+    def __init__(self, rules: Sequence[Rule], term: Term) -> None:
         RULED.refresh()
-        self.focus, self._rules, self._parts = term, rules, parts or GroundParts(term)
+        self.focus, self._rules, self._parts = term, rules, GroundParts(term)
         self._parents: list[_Parent] = []
         self._is_any_mentioned = any(rule._constants is None for rule in rules)
         self._mentioned = {atom for rule in rules for atom in rule._constants or ()}
@@ -80,10 +81,10 @@ class Cursor:
         """Each rule that applies from here on, with what it makes of the `focus`."""
         while True:
             checkpoint()
-            if self._key() not in self._normal:
+            if self._key() not in self._normal and type(self.focus) is not Rest:
                 found = self._found
                 fitting = [rule for rule in self._rules if may_match(rule.lhs, self.focus)]
-                for rule in fitting:
+                for rule in filter(self.may_use, fitting):
                     for result in rule._results(self.focus, self._outer, self._parts):
                         yield rule, result
                         self._found += 1
@@ -91,9 +92,12 @@ class Cursor:
             if not self._advance():
                 return
 
+    def may_use(self, rule: Rule) -> bool:
+        return True
+
     def _enter(self, found: int, is_watched: bool) -> None:
         node, outer, kind = self.focus, self._outer, KIND[type(self.focus)]
-        if kind <= VARIABLE:
+        if kind <= VARIABLE or type(node) is Fixed:
             return
         binders = binders_of(node) if kind > COMPOUND else ()
         exposed = [a for a in binders if self._is_any_mentioned or a in self._mentioned]

@@ -27,6 +27,7 @@ from nomkanren.terms.variables import Moment, Variable
 from nomkanren.terms.walking import mentioned_atoms
 
 _FIELDS = "value", "freshness", "fixpoints", "disequalities", "atomic", "delayed"
+_INFIX = {"fresho": "{} # {}", "neqo": "{} ≠ {}", "unifyo": "{} = {}"}
 
 
 class Answer:
@@ -216,17 +217,19 @@ def _sorted_fixpoints(answer: Answer) -> list[tuple[Perm, Variable]]:
 
 def constraint_claims(answer: Answer) -> list[tuple[str, Any]]:
     claims: list[tuple[str, Any]] = [("{} # {}", pair) for pair in _sorted_freshness(answer)]
-    claims += [("{} = {}", (Suspension(perm, v), v)) for perm, v in _sorted_fixpoints(answer)]
+    claims += [entry_claim(("fixo", *pair)) for pair in _sorted_fixpoints(answer)]
     claims += [("atomo({})", (variable,)) for variable in sorted(answer.atomic, key=str)]
     claims += [("{} ≠ {}", pair) for pair in answer.disequalities]
-    return claims + list(map(_delayed_claim, answer.delayed))
+    return claims + list(map(entry_claim, answer.delayed))
 
 
-def _delayed_claim(entry: Entry) -> tuple[str, Any]:
+def entry_claim(entry: Entry) -> tuple[str, Any]:
     if entry[0] in ("noto", "project"):
         return "{}", (Verbatim(repr(posted([entry]))[len("lall(") : -1]),)
-    if entry[0] in ("fresho", "unifyo"):
-        return "{} # {}" if entry[0] == "fresho" else "{} = {}", entry[1:]
+    if entry[0] == "fixo":
+        return "{} = {}", (Suspension(*entry[1:]), entry[2])
+    if entry[0] in _INFIX:
+        return _INFIX[entry[0]], entry[1:]
     return "{}", (entry,)
 
 

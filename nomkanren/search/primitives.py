@@ -9,13 +9,13 @@ from nomkanren.search.goals import Goal, InItsTurn, written
 from nomkanren.search.scheduler import PRIMITIVE
 from nomkanren.solver.absence import Absence
 from nomkanren.solver.binders.naming import has_only_unforced_names
-from nomkanren.solver.delayed import Disequality, VariableFreshness
+from nomkanren.solver.delayed import BindersFresh, Disequality, VariableFreshness
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.unfold import Unfold
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import NO_ATOMS
-from nomkanren.terms.nodes import Moved
+from nomkanren.terms.nodes import Moved, is_env, new_env
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import ATOM, KIND, MOVED, VARIABLE, Term
 from nomkanren.terms.sorts import ATOMIC, NUMBER, STRING
@@ -74,6 +74,19 @@ class _Fresh(Primitive):
         else:
             holds = VariableFreshness(self.left, self.right).recheck(solver)
         return holds and (not (solver.woken or solver.work) or solver.run())
+
+
+class _BindersFresh(Primitive):
+    __slots__ = ()
+    name = "fresho of an environment"
+
+    def post(self, solver: Solver) -> bool:
+        env = new_env()  # A copy of this goal may have the EnvVar's value in its place.
+        solver.woken.append(BindersFresh(env, self.right))
+        return solver.unify(env, self.left)
+
+    def __repr__(self) -> str:
+        return written("fresho", (self.left, self.right))
 
 
 class _Fix(Primitive):
@@ -142,10 +155,10 @@ def matcho(pattern: Term, t: Term) -> Goal:
 
 
 def fresho(a: Term, t: Term) -> Goal:
-    """a # t: the atom a is not free in t. A variable for a stands for an atom."""
+    """a # t: the atom a is not free in t. A variable is an atom, and an EnvVar its binders."""
     if KIND[type(a)] not in (ATOM, VARIABLE, MOVED):
         raise NomkanrenError(f"fresho needs an atom or a variable on its left, not {sketch(a)}")
-    return _Fresh(a, t)
+    return (_BindersFresh if is_env(a) else _Fresh)(a, t)
 
 
 def fixo(p: Perm, t: Term) -> Goal:

@@ -7,8 +7,8 @@ from nomkanren.solver.branching import is_solvable
 from nomkanren.solver.equations import Solver, equation, probe
 from nomkanren.solver.state import BLANK, Constraint, State
 from nomkanren.terms.atoms import Atom, atom_order
-from nomkanren.terms.atomsets import image
-from nomkanren.terms.layouts import settled
+from nomkanren.terms.atomsets import atom_set, image
+from nomkanren.terms.layouts import laid_out, settled
 from nomkanren.terms.nodes import Lam, moved
 from nomkanren.terms.protocol import ATOM, KIND, OPEN, Term
 from nomkanren.terms.support import Support
@@ -87,6 +87,23 @@ class VariableFreshness(Constraint):
     def _allows(self, state: State, subject: Variable, atom: Atom) -> bool:
         attempt = probe(state)
         return attempt.unify(subject, atom) and self.recheck(attempt)
+
+
+class BindersFresh(Constraint):
+    """None of an EnvVar's binders is free in a term."""
+
+    __slots__ = ()
+    name = "fresho"
+
+    def recheck(self, solver: Solver) -> bool:
+        env, term = self.terms
+        solver.has_open_binders = True
+        layout = laid_out((), [env], solver.bindings)
+        solver.woken += [VariableFreshness(b, term) for b in layout.binders if type(b) is not Atom]
+        for rest in layout.rests:
+            solver.suspend(BindersFresh(rest, term), [walk(rest, {})[1].token])
+        known = atom_set([binder for binder in layout.binders if type(binder) is Atom])
+        return not known or solver.freshen(known, term)
 
 
 def atom_holders(state: State, term: Term) -> list[Hashable]:

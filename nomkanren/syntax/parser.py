@@ -7,7 +7,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Generator
 from math import isinf
-from typing import Any, NamedTuple, NoReturn, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 from unification import Var
 
@@ -19,7 +19,7 @@ from nomkanren.terms.atoms import Atom, new_atom
 from nomkanren.terms.cells import prepended
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, is_env
 from nomkanren.terms.perms import Perm
-from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
+from nomkanren.terms.protocol import Term
 from nomkanren.terms.transform import suspended
 from nomkanren.terms.variables import new_variable
 
@@ -29,41 +29,17 @@ Rule: TypeAlias = Generator[None, Term, Term]
 _STARTS_A_TERM = frozenset(("name", "number", "string", "quoted", "new", "var", "(", "[", "\\"))
 
 
-class Problem(NamedTuple):
-    equations: list[tuple[Term, Term]]
-    freshness: list[tuple[Term, Term]]
-
-
 @collecting_rarely
 def parse(text: str) -> Term:
     """The term that `text` spells."""
-    parser = _Parser(text, by_lines=False)
+    parser = Parser(text, by_lines=False)
     term = parser.term()
     if parser.kind != "end":
         parser.expected_after_term("the end of the term")
     return term
 
 
-@collecting_rarely
-def parse_problem(text: str) -> Problem:
-    """Equations `s = t` and constraints `a # t`, one to a line."""
-    parser, problem = _Parser(text, by_lines=True), Problem([], [])
-    while parser.kind != "end":
-        start, left = parser.start, parser.term(may_end_line=False)
-        if parser.skip("="):
-            problem.equations.append((left, parser.term()))
-        elif KIND[type(left)] in (ATOM, VARIABLE) and parser.skip_hash():
-            problem.freshness.append((left, parser.term()))
-        elif parser.kind == "#":
-            parser.fail("the left side of # must be an atom or a variable", start)
-        else:
-            parser.expected_after_term("'=' or '#'")
-        if parser.kind != "end" and not parser.on_new_line():
-            parser.expected_after_term("the end of the line")
-    return problem
-
-
-class _Parser(Scanner):
+class Parser(Scanner):
     def __init__(self, source: str, by_lines: bool) -> None:
         super().__init__(source, by_lines)
         self._unclosed = 0  # While any construct waits for its end, a line break ends nothing.

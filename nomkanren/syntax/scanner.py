@@ -14,7 +14,7 @@ _WORD = rf"{NAME}(?:[′’][\w'′’]*+)?+"
 _QUOTED = r"`(?:[^`\\\n]|\\.)++`"
 # These are compiled on first use, to keep the import quick.
 _TOKEN = rf"""(?x){_SPACE}(?:
-    (?P<name>{_WORD}(?!%)) | (?P<mark>[(),\[\]|;.\\λ*·#≐]|=\??)
+    (?P<name>{_WORD}(?!%)) | (?P<mark>[(),\[\]|;.\\λ*·#≐→⟶]|=\??|->)
   | (?P<number>-?[0-9]++(?:\.[0-9]++)?+(?:[eE][-+]?[0-9]++)?+)
   | (?P<string>"(?:[^"\\\n]|\\.)*+") | (?P<quoted>{_QUOTED}) | (?P<new>{_WORD}%[0-9]++)
   | (?P<env>\$(?:{_WORD}|{_QUOTED})) | (?P<var>~(?:{_WORD}|{_QUOTED}))
@@ -22,7 +22,8 @@ _TOKEN = rf"""(?x){_SPACE}(?:
 _ATOM = rf"(?:{_WORD}(?:%[0-9]++)?+|{_QUOTED})"
 # After an opening bracket: two names in a row, or one that a permutation goes on from.
 _CYCLE = rf"{_SPACE}(?!letrec(?![\w'′’%])){_ATOM}{_SPACE}(?:{_ATOM}|\)[ \t]*+[(*·])"
-_SPELLINGS = {"λ": "\\", "·": "*", "≐": "=", "=?": "="}
+_LABEL = r"(\w(?:[\w'′’.+/]|-(?![->])|[ \t]++(?=\w))*+)[^\S\n]*+:"
+_SPELLINGS = {"λ": "\\", "·": "*", "≐": "=", "=?": "=", "→": "->", "⟶": "->"}
 
 
 class Scanner:
@@ -77,6 +78,15 @@ class Scanner:
             self.kind, self.text, self.end = "#", "#", self._skipped_hash + 1
             self._restart(self.end)
         return self.skip("#")
+
+    def skip_label(self) -> str | None:
+        """A name and its colon, such as `llet-in:`."""
+        found = re.compile(_LABEL).match(self.source, self.start)
+        if found:
+            self.end = found.end()
+            self._restart(self.end)
+            self.advance()
+        return found[1] if found else None
 
     def skip(self, kind: str) -> bool:
         if self.kind != kind:

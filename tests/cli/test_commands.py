@@ -169,11 +169,11 @@ def test_a_stream_that_fails_gives_a_message_and_status_2(words, message):
 def test_the_progress_line_waits_for_the_input(command, monkeypatch):
     def read(_):
         assert not entered
-        return b"X = 1"
+        return "X = 1"
 
     entered, enter = [], output.Console.__enter__
     monkeypatch.setattr(output.Console, "__enter__", lambda self: entered.append(1) or enter(self))
-    monkeypatch.setattr("nomkanren.cli.main._contents", read)
+    monkeypatch.setattr("nomkanren.cli.problems.text_of", read)
     assert command("solve", "-")[:2] == (0, ["X = 1"]) and entered
 
 

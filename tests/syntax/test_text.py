@@ -21,7 +21,7 @@ from nomkanren import (
 )
 from nomkanren.syntax import parser, scanner
 from nomkanren.syntax.files import decoded
-from nomkanren.syntax.parser import parse_problem
+from nomkanren.syntax.items import parse_problem
 from tests.building import doubled
 
 a, b, c = atoms("a b c")
