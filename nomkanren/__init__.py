@@ -9,28 +9,16 @@ of Higher Order Expressions with Recursive Let" (LOPSTR 2016).
 from nomkanren import requirements as _requirements  # noqa: F401
 
 # isort: on
-from nomkanren.checking.deepening import counterexamples
-from nomkanren.confluence.overlap import Overlap
-from nomkanren.confluence.pairs import overlaps
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
 from nomkanren.display import reprs as _reprs
-from nomkanren.display.explanation import explain
-from nomkanren.display.picture import draw
 from nomkanren.errors import NomkanrenError, ParseError, SearchLimit, StepLimit
-from nomkanren.graphs.bisimulation import bisimilar, minimize
-from nomkanren.graphs.canonical import canonical
 from nomkanren.host import patches as _patches
 from nomkanren.host import registry as _registry
-from nomkanren.relations.decorators import coinductive, relation, tabled
-from nomkanren.relations.lists import appendo, membero
-from nomkanren.rewriting.rules import Rule
-from nomkanren.rewriting.steps import normalize, rewriteo, rewrites
 from nomkanren.search.answer import Answer
-from nomkanren.search.commitment import conda, condu, onceo
 from nomkanren.search.connectives import conde, lall, lany
-from nomkanren.search.facts import Relation
-from nomkanren.search.findall import findallo
 from nomkanren.search.goals import Goal
-from nomkanren.search.letrecs import letreco
 from nomkanren.search.negation import noto
 from nomkanren.search.primitives import (
     absento,
@@ -45,18 +33,80 @@ from nomkanren.search.primitives import (
     unifyo,
 )
 from nomkanren.search.proofs import Proof
-from nomkanren.search.queries import alpha_eq, answers, matches, run, unifiers
 from nomkanren.search.waiting import project
-from nomkanren.syntax.parser import parse
 from nomkanren.syntax.printer import show
 from nomkanren.terms.atoms import Atom, atoms
-from nomkanren.terms.garbage import has_garbage, remove_garbage
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, Suspension
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.shapes import decompose
 from nomkanren.terms.support import free_atoms
 from nomkanren.terms.transform import permute, substitute
 from nomkanren.terms.variables import var, variables
+
+# These are imported when they are first used, to keep `import nomkanren` quick.
+_LATER = {
+    "counterexamples": "checking.deepening",
+    "Overlap": "confluence.overlap",
+    "overlaps": "confluence.pairs",
+    "explain": "display.explanation",
+    "draw": "display.picture",
+    "bisimilar": "graphs.bisimulation",
+    "minimize": "graphs.bisimulation",
+    "canonical": "graphs.canonical",
+    "coinductive": "relations.decorators",
+    "relation": "relations.decorators",
+    "tabled": "relations.decorators",
+    "appendo": "relations.lists",
+    "membero": "relations.lists",
+    "Rule": "rewriting.rules",
+    "normalize": "rewriting.steps",
+    "rewriteo": "rewriting.steps",
+    "rewrites": "rewriting.steps",
+    "conda": "search.commitment",
+    "condu": "search.commitment",
+    "onceo": "search.commitment",
+    "Relation": "search.facts",
+    "findallo": "search.findall",
+    "letreco": "search.letrecs",
+    "alpha_eq": "search.queries",
+    "answers": "search.queries",
+    "matches": "search.queries",
+    "run": "search.queries",
+    "unifiers": "search.queries",
+    "parse": "syntax.parser",
+    "has_garbage": "terms.garbage",
+    "remove_garbage": "terms.garbage",
+}
+if TYPE_CHECKING:
+    from nomkanren.checking.deepening import counterexamples
+    from nomkanren.confluence.overlap import Overlap
+    from nomkanren.confluence.pairs import overlaps
+    from nomkanren.display.explanation import explain
+    from nomkanren.display.picture import draw
+    from nomkanren.graphs.bisimulation import bisimilar, minimize
+    from nomkanren.graphs.canonical import canonical
+    from nomkanren.relations.decorators import coinductive, relation, tabled
+    from nomkanren.relations.lists import appendo, membero
+    from nomkanren.rewriting.rules import Rule
+    from nomkanren.rewriting.steps import normalize, rewriteo, rewrites
+    from nomkanren.search.commitment import conda, condu, onceo
+    from nomkanren.search.facts import Relation
+    from nomkanren.search.findall import findallo
+    from nomkanren.search.letrecs import letreco
+    from nomkanren.search.queries import alpha_eq, answers, matches, run, unifiers
+    from nomkanren.syntax.parser import parse
+    from nomkanren.terms.garbage import has_garbage, remove_garbage
+else:
+
+    def __getattr__(name):
+        if name not in _LATER:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = _import_module(f"{__name__}.{_LATER[name]}")
+        return globals().setdefault(name, getattr(module, name))
+
+    def __dir__():
+        return sorted({*globals(), *_LATER})
+
 
 __all__ = [
     "Answer",

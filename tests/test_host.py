@@ -297,3 +297,15 @@ def test_states_merge_with_all_their_constraints(host):
 def test_importing_us_changes_no_plain_pickle():
     program = "import kanren, pickle, {}; print(pickle.dumps((kanren.var('x'), kanren.var())))"
     assert len({python("-c", program.format(name)).stdout for name in ("nomkanren", "os")}) == 1
+
+
+def test_the_import_leaves_the_larger_parts_until_they_are_used():
+    later = (
+        "nomkanren.checking",
+        "nomkanren.confluence",
+        "nomkanren.relations",
+        "nomkanren.rewriting",
+    )
+    script = f"import sys, nomkanren; print([name for name in {later} if name in sys.modules])"
+    assert python("-c", script).stdout == "[]\n"
+    assert set(nomkanren.__all__) <= set(dir(nomkanren)) and not hasattr(nomkanren, "nothing")

@@ -11,10 +11,10 @@ from typing import Any
 from nomkanren.cli.inputs import reading, text_of
 from nomkanren.cli.output import Console, json_notation, remark, showable
 from nomkanren.confluence.copies import require_overlappable
+from nomkanren.confluence.diagram import NOT_FOUND, as_text, texts
 from nomkanren.confluence.overlap import Overlap
 from nomkanren.confluence.pairs import overlaps
 from nomkanren.deadline import within
-from nomkanren.display.overlaps import NOT_FOUND, as_text, texts
 from nomkanren.rewriting.rules import Rule
 from nomkanren.rewriting.steps import Normalized, normalize
 from nomkanren.syntax.items import parse_rules
@@ -62,11 +62,11 @@ def print_overlaps(options: Namespace) -> bool:
 
 def _entry(overlap: Overlap, traces: Any, options: Namespace, notation: Notation) -> str:
     if options.json:
-        fields = texts(overlap, json_notation(notation))._asdict()
+        fields = texts(overlap._fork, json_notation(notation))._asdict()
         del fields["others"]
         fields = {"rules": [rule.name for rule in overlap.rules], **fields}
         return json.dumps(fields | {"join": traces} if options.join else fields)
-    text = as_text(overlap, notation)
+    text = as_text(overlap._fork, overlap.rules, notation)
     if traces:
         left, right = (", ".join(trace) or "no step" for trace in traces)
         return f"{text}\n  joins: {left} | {right}"

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 from nomkanren.collector import collecting_rarely
 from nomkanren.confluence.critical import Fork
+from nomkanren.confluence.diagram import as_html, as_text
 from nomkanren.confluence.joining import Paths, Step, joined
 from nomkanren.errors import NomkanrenError
 from nomkanren.rewriting.rules import Rule, listed
 from nomkanren.search.claims import posted
 from nomkanren.search.goals import Goal
+from nomkanren.syntax.printer import Notation
 from nomkanren.terms.protocol import Term
 
 USUAL_LIMIT = 6
@@ -21,10 +23,6 @@ _MOST_TERMS_FOR_A_PICTURE = 500
 
 class Overlap:
     """A critical pair: `rules[0]` takes `peak` to `left`, and `rules[1]` takes it to `right`."""
-
-    # The display layer supplies these, so that imports point one way.
-    as_text: ClassVar[Callable[[Any], str]]
-    as_html: ClassVar[Callable[[Any], str]]
 
     def __init__(self, rules: tuple[Rule, Rule], fork: Fork, among: Sequence[Rule]) -> None:
         self.rules, self._fork, self._among = rules, fork, among
@@ -70,7 +68,7 @@ class Overlap:
         return Overlap, (self.rules, self._fork, self._among)
 
     def __repr__(self) -> str:
-        return Overlap.as_text(self)
+        return as_text(self._fork, self.rules, Notation())
 
     def _repr_html_(self) -> str:
-        return Overlap.as_html(self)
+        return as_html(self._fork, self.rules, self._paths())

@@ -1,7 +1,5 @@
 """How terms and answers appear at a prompt and in a notebook."""
 
-from nomkanren.confluence.overlap import Overlap
-from nomkanren.display import overlaps
 from nomkanren.display.derivations import as_rules, as_tree
 from nomkanren.display.markup import PaperNotation, block
 from nomkanren.search.answer import Answer, Substitution, constraint_claims, written_claims
@@ -39,4 +37,3 @@ def as_html(subject: Term) -> str:
 def install() -> None:
     Immutable.as_text, Immutable.as_html = as_text, as_html
     Shown.as_text, Shown.as_html = as_tree, as_rules
-    Overlap.as_text, Overlap.as_html = overlaps.as_text, overlaps.as_html

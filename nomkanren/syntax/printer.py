@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from decimal import Decimal
 from math import isfinite
 from typing import Any
 
@@ -138,7 +137,7 @@ class Printer:
         if type(value) is str:
             return quoted(value, '"', self._notation.ascii_only)
         if type(value) is int:
-            return str(Decimal(value))  # Unlike str, it has no limit on digits.
+            return _digits(value)
         if value is None or type(value) is bool or (type(value) is float and isfinite(value)):
             return repr(value)
         return f"<{ascii(value) if self._notation.ascii_only else repr(value)}>"
@@ -210,7 +209,11 @@ class Printer:
             return _between(parts, ", ", "(", ",)" if len(parts) == 1 else ")")
         symbol = piece("symbol", parts[0])
         if notation.applies:
-            return _between([_Text(symbol), *parts[1:]], " ", "(", ")")
+            items = [_Text(f"({symbol}")]
+            for at, part in enumerate(parts[1:], 2):
+                reaches_on = KIND[type(part)] > COMPOUND and at < len(parts)
+                items += _between([part], "", " (", ")") if reaches_on else [_Text(" "), part]
+            return [*items, _Text(")")]
         return _between(parts[1:], ", ", symbol + "(", ")")
 
     def _is_symbol(self, head: Term) -> bool:
@@ -226,6 +229,15 @@ class Printer:
             entries = [[_Text(", "), key, _Text(": "), part] for key, part in zip(label[1], parts)]
             return [_Text("{"), *[item for entry in entries for item in entry][1:], _Text("}")]
         return _between(parts, ", ", self._piece("symbol", type(node).__name__) + "{", "}")
+
+
+def _digits(number: int) -> str:
+    try:
+        return str(number)
+    except ValueError:
+        from decimal import Decimal  # Unlike str, it has no limit on digits.
+
+        return str(Decimal(number))
 
 
 def _between(items: Sequence[Term], separator: str, opener: str, closer: str) -> list[Term]:

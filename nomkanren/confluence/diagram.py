@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from html import escape
 from itertools import count
 from typing import NamedTuple
 
 from nomkanren.confluence.copies import renamed
-from nomkanren.confluence.overlap import Overlap
+from nomkanren.confluence.critical import Fork
+from nomkanren.confluence.joining import Paths
 from nomkanren.display.markup import PaperNotation, block
+from nomkanren.rewriting.rules import Rule
 from nomkanren.search.answer import entry_claim, written_claims
 from nomkanren.syntax.printer import Notation
 from nomkanren.terms.atoms import Atom, atom_order, is_new, stem
@@ -27,11 +30,10 @@ class Texts(NamedTuple):
     others: list[str]
 
 
-def texts(overlap: Overlap, notation: Notation, others: Sequence[Term] = ()) -> Texts:
+def texts(fork: Fork, notation: Notation, others: Sequence[Term] = ()) -> Texts:
     """The rules' binders get plain names. That they are all apart goes without saying."""
-    fork = overlap._fork
     entries = [e for e in fork.constraints if e[0] != "distinct" or not fork.is_solved]
-    terms = [overlap.peak, overlap.left, overlap.right, *others]
+    terms = [fork.peak, fork.left, fork.right, *others]
     terms, entries = renamed((terms, entries), _plain_names([terms, entries]))
     lines = written_claims(
         [("{}", (term,)) for term in terms] + list(map(entry_claim, entries)), notation
@@ -49,24 +51,23 @@ def _plain_names(term: Term) -> dict[Hashable, Term]:
     return names
 
 
-def as_text(overlap: Overlap, notation: Notation | None = None) -> str:
-    peak, left, right, constraints, _ = texts(overlap, notation or Notation())
-    first, second = overlap.rules
+def as_text(fork: Fork, rules: Sequence[Rule], notation: Notation) -> str:
+    peak, left, right, constraints, _ = texts(fork, notation)
+    first, second = rules
     lines = [peak, f"  → {left}   by {first.name}", f"  → {right}   by {second.name}"]
     return "\n".join(lines + [f"  if {', '.join(constraints)}"] * bool(constraints))
 
 
-def as_html(overlap: Overlap) -> str:
+def as_html(fork: Fork, rules: Sequence[Rule], paths: Paths | None) -> str:
     """The peak on top, a column of steps for each side, and below them the term they meet in."""
-    paths = overlap._paths()
     lefts, rights = paths or ([], [])
     notation = PaperNotation(most_nodes=400)
-    shown = texts(overlap, notation, [step.result for step in (*lefts, *rights)])
+    shown = texts(fork, notation, [step.result for step in (*lefts, *rights)])
     columns = [
         _column([rule.name, *[step.rule for step in steps]], [result, *later], arrows, bool(paths))
         for rule, result, steps, later, arrows in [
-            (overlap.rules[0], shown.left, lefts, shown.others[: len(lefts)], "↙↘"),
-            (overlap.rules[1], shown.right, rights, shown.others[len(lefts) :], "↘↙"),
+            (rules[0], shown.left, lefts, shown.others[: len(lefts)], "↙↘"),
+            (rules[1], shown.right, rights, shown.others[len(lefts) :], "↘↙"),
         ]
     ]
     end = (shown.others or [shown.left])[-1] if paths else _note(NOT_FOUND)
@@ -95,6 +96,4 @@ def _wide(html: str) -> str:
 
 
 def _note(text: str) -> str:
-    from html import escape
-
     return f'<span style="{_NOTE}">{escape(text)}</span>'
