@@ -9,13 +9,14 @@ of Higher Order Expressions with Recursive Let" (LOPSTR 2016).
 from nomkanren import requirements as _requirements  # noqa: F401
 
 # isort: on
-from importlib import import_module as _import_module
+import sys as _sys
 from typing import TYPE_CHECKING
 
 from nomkanren.display import reprs as _reprs
 from nomkanren.errors import NomkanrenError, ParseError, SearchLimit, StepLimit
 from nomkanren.host import patches as _patches
 from nomkanren.host import registry as _registry
+from nomkanren.lazy import LazyPackage as _LazyPackage
 from nomkanren.search.answer import Answer
 from nomkanren.search.connectives import conde, lall, lany
 from nomkanren.search.goals import Goal
@@ -96,17 +97,6 @@ if TYPE_CHECKING:
     from nomkanren.search.queries import alpha_eq, answers, matches, run, unifiers
     from nomkanren.syntax.parser import parse
     from nomkanren.terms.garbage import has_garbage, remove_garbage
-else:
-
-    def __getattr__(name):
-        if name not in _LATER:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        module = _import_module(f"{__name__}.{_LATER[name]}")
-        return globals().setdefault(name, getattr(module, name))
-
-    def __dir__():
-        return sorted({*globals(), *_LATER})
-
 
 __all__ = [
     "Answer",
@@ -181,3 +171,4 @@ __all__ = [
 _registry.register_with_kanren()
 _patches.patch_kanren()
 _reprs.install()
+_sys.modules[__name__].__class__ = _LazyPackage

@@ -49,7 +49,10 @@ class Tasks:
             future.cancel()
 
     def submit(self, *args: Any) -> Future[Any]:
-        task = self._function, (self._shared, *args), seconds_left(), Var._id
+        left = (
+            seconds_left()
+        )  # The caller times out first, and this just stops a task that runs on.
+        task = self._function, (self._shared, *args), None if left is None else left + 1, Var._id
         try:
             future = self._executor.submit(_work, *task)
         except Exception as error:

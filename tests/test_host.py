@@ -308,4 +308,6 @@ def test_the_import_leaves_the_larger_parts_until_they_are_used():
     )
     script = f"import sys, nomkanren; print([name for name in {later} if name in sys.modules])"
     assert python("-c", script).stdout == "[]\n"
+    script = "import nomkanren as n; print(set(n.__all__) <= vars(n).keys() & set(dir(n)))"
+    assert python("-c", script).stdout == "True\n"
     assert set(nomkanren.__all__) <= set(dir(nomkanren)) and not hasattr(nomkanren, "nothing")

@@ -125,8 +125,7 @@ def shared_pass(plan: Plan, tally: Tally, executor: Executor) -> Iterator[Answer
             # Work far ahead of the first piece would only pile up reports.
             for piece in pieces[: 4 * _MOST_RUNNING]:
                 if not piece.future and (len(tasks.unread) < _MOST_RUNNING or piece is pieces[0]):
-                    # Short tasks spread the work, and long ones waste less on rebuilding.
-                    seconds = min(_LONG_SECONDS, max(_SHORT_SECONDS, (monotonic() - started) / 8))
+                    seconds = _seconds(monotonic() - started, sum(not p.report for p in pieces))
                     piece.future, piece.sent = tasks.submit(piece.paths, seconds), monotonic()
             tasks.wait(tasks.unread)
             pieces = [new for piece in pieces for new in _updated(piece, tasks, piece is pieces[0])]
@@ -135,6 +134,11 @@ def shared_pass(plan: Plan, tally: Tally, executor: Executor) -> Iterator[Answer
                 tally.add(report.tally)
                 yield from report.found
             yield None
+
+
+def _seconds(elapsed: float, unfinished: int) -> float:
+    """Short tasks spread the work, at a pass's start and end. Long ones rebuild less."""
+    return _SHORT_SECONDS if unfinished < 4 else min(_LONG_SECONDS, _SHORT_SECONDS + elapsed / 8)
 
 
 def _updated(piece: _Piece, tasks: Tasks, is_first: bool) -> Iterator[_Piece]:
@@ -149,7 +153,7 @@ def _updated(piece: _Piece, tasks: Tasks, is_first: bool) -> Iterator[_Piece]:
     piece.report = report = tasks.result(future)
     left = report.left
     # A task that had to queue shows that the workers have enough already.
-    is_busy = monotonic() - piece.sent > 2 * report.seconds and len(tasks.unread) > 3
+    is_busy = monotonic() - piece.sent > 2 * report.seconds and len(tasks.unread) > 4
     # The last paths are the shortest, so their subtrees are the largest.
     cuts = [0, len(left)] if is_busy else [0, len(left) * 2 // 3, len(left) * 6 // 7, len(left)]
     yield from (_Piece(left[start:end]) for start, end in pairwise(cuts) if start < end)

@@ -76,7 +76,7 @@ class Copy:
         self.places = list(self._places())
         self.is_usual = not self.envs or (
             all(self.uses[env] == 1 for env in self.envs)
-            and _has_envs_in_letrecs_only([self.lhs, self.rhs])
+            and _are_all_in_letrecs([self.lhs, self.rhs])
             and all(
                 KIND[type(e)] == VARIABLE for p in self.places for e in getattr(p.term, "envs", ())
             )
@@ -113,7 +113,7 @@ def _primed(variable: Variable, primes: int) -> Variable:
     return (EnvVar if type(variable) is EnvVar else Var)(name + "'" * primes)
 
 
-def _has_envs_in_letrecs_only(terms: list[Term]) -> bool:
+def _are_all_in_letrecs(terms: list[Term]) -> bool:
     return all(
         KIND[type(node)] == MOVED
         or sum(map(is_env, parts)) == (len(node.envs) if isinstance(node, Letrec) else 0)

@@ -74,7 +74,7 @@ class Rule:
         self._read_left_side()
 
     def _read_left_side(self) -> None:
-        self._pattern, self._has_envs = Pattern(self.lhs), is_matchable(self.lhs)
+        self._pattern, self._is_matchable = Pattern(self.lhs), is_matchable(self.lhs)
         self._variables = list(open_variables(self.lhs).values())
         self._is_local = self._pattern.is_local and not self._where and not self._fresh
 
@@ -96,7 +96,7 @@ class Rule:
 
     def _matches(self, apart: Perm, term: Term, parts: GroundParts) -> Iterator[State]:
         target = moved(apart, term)
-        if not self._has_envs:
+        if not self._is_matchable:
             for state in self._checked(unifyo(self.lhs, target), parts.state):
                 yield from with_atoms(state, self._variables) if state.has_open_binders else [state]
         elif self._pattern.is_simple and not RULED.active:

@@ -47,7 +47,9 @@ class Letreco(Goal):
         if rest is not None and not _is_open(rest, state):
             return FAIL
         if not isinstance(node, Letrec):
-            if KIND[type(node)] != VARIABLE:
+            if KIND[type(node)] != VARIABLE or type(node) is EnvVar:
+                return FAIL
+            if state.notes.get(node.token, BLANK).sort:  # No size would fit, and we would try all.
                 return FAIL
             if rest is None:
                 return _Build(self.term, (pairs, self.body))

@@ -107,7 +107,9 @@ def run(
     if n is None:
         return _drawn(timeout, results)
     with rare_collections:
-        return tuple(islice(within(timeout, results), n or None))
+        found = tuple(islice(within(timeout, results), n or None))
+        del states, results  # Or the collector would first read all that the search still holds.
+    return found
 
 
 def _filtered(results_filter: Filter, results: Iterator[Term]) -> Iterator[Term]:

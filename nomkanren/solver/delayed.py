@@ -8,11 +8,13 @@ from nomkanren.solver.equations import Solver, equation, probe
 from nomkanren.solver.state import BLANK, Constraint, State
 from nomkanren.terms.atoms import Atom, atom_order
 from nomkanren.terms.atomsets import atom_set, image
+from nomkanren.terms.groups import TRIVIAL
 from nomkanren.terms.layouts import laid_out, settled
 from nomkanren.terms.nodes import Lam, moved
 from nomkanren.terms.protocol import ATOM, KIND, OPEN, Term
 from nomkanren.terms.support import Support
-from nomkanren.terms.variables import Variable
+from nomkanren.terms.user_rules import RULED
+from nomkanren.terms.variables import NewVariable, Variable
 from nomkanren.terms.walking import mentioned_atoms, open_variables, walk
 
 
@@ -32,6 +34,8 @@ class Disequality(Constraint):
         self.pending = stopped and stopped.pending
 
     def recheck(self, solver: Solver) -> bool:
+        if not RULED.active and (verdict := self._of_leaves(solver)) is not None:
+            return verdict
         attempt = probe(solver, rigid=True)
         attempt.work, attempt.pending = self.work.copy(), self.pending
         if not attempt.run():
@@ -42,6 +46,27 @@ class Disequality(Constraint):
             return False
         variables = open_variables(self.terms, solver.bindings)
         return not variables or solver.suspend(self, variables)
+
+    def _of_leaves(self, solver: Solver) -> bool | None:
+        """The usual case, with no second solver: an atom against an atom or a variable."""
+        perm, left = walk(self.terms[0], solver.bindings)
+        other_perm, right = walk(self.terms[1], solver.bindings)
+        if type(left) is not Atom:
+            perm, left, other_perm, right = other_perm, right, perm, left
+        if type(left) is not Atom:
+            return None
+        if type(right) is Atom:
+            return perm(left) is not other_perm(right)
+        if type(right) is not NewVariable:
+            return None
+        note = solver.notes.get(right.token, BLANK)
+        if (
+            note.is_atomless
+            or note.group is not TRIVIAL
+            or other_perm.inverse()(perm(left)) in note.fresh
+        ):
+            return None  # The note may settle it.
+        return solver.suspend(self, (right.token,))
 
 
 class VariableFreshness(Constraint):

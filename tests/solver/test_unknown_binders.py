@@ -33,6 +33,7 @@ from nomkanren import (
     unifyo,
     variables,
 )
+from nomkanren.calculus import substo, typeo
 from tests.building import holds, shuffled, tower
 from tests.generators import seeded
 from tests.reference.instances import is_true
@@ -131,6 +132,13 @@ def test_a_recursive_relation_over_unknown_binders_ends(defined):
         )
 
     assert run(0, X, deptho(parse(r"\a. \B. \a. 0"), X)) == (("s", ("s", ("s", "z"))),)
+
+
+def test_the_calculus_ends_on_unknown_binders():
+    term = Lam(A, ("app", A, b))
+    (result,) = run(0, X, substo(term, b, c, X), unifyo(A, a))
+    assert alpha_eq(result, Lam(a, ("app", a, c)))
+    assert len(run(0, X, typeo(Lam(A, Lam(B, A)), X))) == 2
 
 
 def test_a_written_binding_is_paired_or_goes_into_an_env():

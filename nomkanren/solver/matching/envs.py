@@ -94,7 +94,7 @@ class _EnvSolver(Solver):
 
 def is_matchable(pattern: Term) -> bool:
     """Whether it has EnvVars, all of them in letrecs, and no variable in a binder's place."""
-    has_envs = False
+    total = 0
     for node, _, parts in bottom_up([pattern]):
         if KIND[type(node)] == OPEN and any(type(b) is not Atom for b in binders_of(node)):
             return False
@@ -102,8 +102,8 @@ def is_matchable(pattern: Term) -> bool:
             count = sum(map(is_env, parts))
             if count != len(getattr(node, "envs", ()) if isinstance(node, Letrec) else ()):
                 return False
-            has_envs = has_envs or count > 0
-    return has_envs
+            total += count
+    return total > 0
 
 
 def env_matches(pattern: Term, target: Term, apart: bool = False) -> Iterator[Match | None]:
