@@ -172,3 +172,12 @@ def test_a_rule_may_have_variables_as_binders():
     assert steps_to(used, r"app(\x. f(x, y), x)", "letrec z = x in f(z, y)")
     forced = Rule(parse(r"f(A, \A. M)"), parse("M"))
     assert steps_to(forced, r"f(c, \x. g(x))", "g(c)")
+
+
+def test_a_where_goal_may_match_an_environment():
+    term, inner = parse("M"), parse("letrec $F in N")
+    where = unifyo(term, inner)
+    used = Rule(
+        ("f", term), parse("letrec $F in g(N)"), where=where, outputs=[*inner.envs, inner.body]
+    )
+    assert steps_to(used, "f(letrec p = 0 in p)", "letrec p = 0 in g(p)")

@@ -16,6 +16,7 @@ from nomkanren.search.calls import NO_CALLS
 from nomkanren.search.connectives import lall
 from nomkanren.search.goals import KanrenGoal
 from nomkanren.search.primitives import fresho, unifyo
+from nomkanren.search.queries import finished
 from nomkanren.search.scheduler import search
 from nomkanren.solver.consistency import with_atoms
 from nomkanren.solver.cycles import resolved
@@ -87,7 +88,7 @@ class Rule:
         # To rename the term apart from the rule, and back, is to rename the rule;
         # and this way the side conditions can be used as they stand.
         apart = renaming(self._binders) * outer
-        for state in self._matches(apart, term, parts):
+        for state in finished(self._matches(apart, term, parts)):
             if not any(type(walk(v, state.bindings)[1]) is Rest for v in self._variables):
                 yield parts.resolved(state, moved(apart.inverse(), self._rhs), self._left_open)
 
