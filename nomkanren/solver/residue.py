@@ -16,7 +16,7 @@ from nomkanren.solver.equations import Solver, probe
 from nomkanren.solver.kanren_state import passes_foreign_checks
 from nomkanren.solver.state import BLANK, Constraint, Note, State, foreign_constraints, unlinked
 from nomkanren.terms.maps import edited
-from nomkanren.terms.nodes import Lam, Letrec, moved
+from nomkanren.terms.nodes import Lam, Letrec, Moved, moved
 from nomkanren.terms.perms import IDENTITY, SMALL, Perm, extending
 from nomkanren.terms.protocol import ATOM, CONSTANT, KIND, VARIABLE, Term
 from nomkanren.terms.support import Support
@@ -167,6 +167,8 @@ class _Simplifier:
             return claim
         bound = [variables[t] for t in dict.fromkeys(attempt.touched) if t in attempt.bindings]
         values = [attempt.bindings[variable.token] for variable in bound]
+        if any(type(value) is Moved for value in values):
+            return claim  # It reads better under its binders than with their permutation.
         check = probe(rest, rest.cyclic)
         if not bound or not check.unify(bound, values) or not entails(check, *claim.terms):
             return claim

@@ -1,5 +1,6 @@
 import pickle
 from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import pytest
@@ -115,7 +116,7 @@ def test_fresho_of_an_env_is_of_its_binders():
 
 def test_workers_give_the_same_overlaps_with_the_callers_rules():
     system = [*FLOATING, *SUBSTITUTION]
-    with ProcessPoolExecutor(2) as pool:
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         found = list(overlaps(system, executor=pool))
     assert [(each.rules, repr(each)) for each in found] == [
         (each.rules, repr(each)) for each in overlaps(system)
