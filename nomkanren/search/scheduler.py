@@ -44,7 +44,7 @@ from nomkanren.terms.user_rules import RULED
 ALL, ANY, CALL, STREAM, FOREIGN, CONTROL, ENTRY, COMPILED, _RUNNING, _END = range(1, 11)
 _EXHAUSTED: Any = object()
 # A turn has fuel for one call or one compiled step. More would favour the branches that don't
-# fork, and so change the order of a search when its relations are compiled.
+# fork, which makes some searches faster and others several times slower.
 _FUEL = 1
 # After its first turns, a search goes down from the root only once in each phase, and spends
 # the phase on the task that it finds and its offspring. The shares stay as they were.
