@@ -35,10 +35,10 @@ def _work(function: Callable[..., Any], args: Any, timeout: float | None, last_i
 
 
 class Tasks:
-    """Calls of one function, whose first argument is always `shared`. Leaving cancels the rest."""
+    """Calls of one function. Leaving cancels the rest."""
 
-    def __init__(self, executor: Executor, function: Callable[..., Any], shared: Any) -> None:
-        self._executor, self._function, self._shared = executor, function, shared
+    def __init__(self, executor: Executor, function: Callable[..., Any]) -> None:
+        self._executor, self._function = executor, function
         self.unread: set[Future[Any]] = set()
 
     def __enter__(self) -> Tasks:
@@ -49,10 +49,9 @@ class Tasks:
             future.cancel()
 
     def submit(self, *args: Any) -> Future[Any]:
-        left = (
-            seconds_left()
-        )  # The caller times out first, and this just stops a task that runs on.
-        task = self._function, (self._shared, *args), None if left is None else left + 1, Var._id
+        # The caller times out first, so the worker's time-out only stops a task that runs on.
+        left = seconds_left()
+        task = self._function, args, None if left is None else left + 1, Var._id
         try:
             future = self._executor.submit(_work, *task)
         except Exception as error:
@@ -78,7 +77,7 @@ class Tasks:
     def _explain(self, error: Exception, args: Any) -> NoReturn:
         if _FROM_A_WORKER not in getattr(error, "__notes__", ()):
             try:
-                pickle.dumps((self._shared, args))
+                pickle.dumps(args)
             except Exception as cause:
                 raise NomkanrenError(
                     f"the work can't be pickled for the executor ({cause}): define each relation "

@@ -162,7 +162,7 @@ def test_guessing_bindings_gives_the_steps_that_full_matching_gives(rng):
 def test_a_step_tries_the_rules_only_near_the_last_one(size):
     x = Atom("x")
     term = tower(0, size, lambda inner, _: ("app", Lam(x, x), inner))
-    with patch.object(steps, "may_match", wraps=steps.may_match) as tried:
+    with patch.object(steps, "may_unify", wraps=steps.may_unify) as tried:
         assert len(normalize(LBETA, term).trace) == size
     assert tried.call_count < 5 * size
 

@@ -9,21 +9,20 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from nomkanren.checking.digests import digest
-from nomkanren.checking.passes import Pass, Plan, Tally
+from nomkanren.checking.passes import Pass, Plan
 from nomkanren.checking.sharing import shared_pass
+from nomkanren.checking.tree import Tally
 from nomkanren.collector import drawn_collecting_rarely
 from nomkanren.deadline import within
 from nomkanren.display.progress import Progress
 from nomkanren.errors import NomkanrenError, SearchLimit
 from nomkanren.executors import require_executor
 from nomkanren.search.answer import Answer
-from nomkanren.search.connectives import lall
 from nomkanren.search.foreign import as_goal
 from nomkanren.search.goals import Goal, KanrenGoal
-from nomkanren.search.primitives import WellFormed
+from nomkanren.search.primitives import well_formed
 from nomkanren.search.scopes import OrderMatters
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.walking import holds_open_binder
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -143,7 +142,7 @@ def counterexamples(
     if size is not None and (type(size) is not int or size < 0):
         raise NomkanrenError(f"size takes a number of relation calls, 0 or more, not {size!r}")
     require_executor(executor)
-    goal = lall(WellFormed(q), as_goal(given)) if holds_open_binder(q) else as_goal(given)
+    goal = well_formed(q, as_goal(given))
     search = _Deepening(q, goal, as_goal(then), inf if size is None else size, executor)
     return drawn_collecting_rarely(_saying_how_far(search, within(timeout, iter(search))))
 

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from nomkanren.checking.tree import Node, ReorderedTree, Tree
+from nomkanren.checking.tree import Node, ReorderedTree, Tally, Tree
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import SearchLimit
 from nomkanren.search.answer import Answer
@@ -40,31 +38,11 @@ class Plan(NamedTuple):
     branching: Mapping[Hashable, float] | None
 
 
-@dataclass
-class Tally:
-    """`undecided` counts what ran out of patience. With `is_cut`, larger proofs may exist."""
-
-    candidates: int = 0
-    undecided: int = 0
-    turns: int = 0
-    is_cut: bool = False
-    tried: Counter[Hashable] = field(default_factory=Counter)
-    survived: Counter[Hashable] = field(default_factory=Counter)
-
-    def add(self, other: Tally) -> None:
-        self.candidates += other.candidates
-        self.undecided += other.undecided
-        self.turns += other.turns
-        self.is_cut |= other.is_cut
-        self.tried.update(other.tried)
-        self.survived.update(other.survived)
-
-
 class Pass:
     def __init__(self, plan: Plan, tally: Tally) -> None:
         plan, start = _with_quick_variables(plan)
-        self.plan, self.tally, self._start = plan, tally, Moment()
-        bounds = plan.given, start, plan.size, plan.patience * _PATIENCE_FOR_GIVEN
+        self.plan, self._start = plan, Moment()
+        bounds = plan.given, start, plan.size, plan.patience * _PATIENCE_FOR_GIVEN, tally
         self.tree = (
             Tree(*bounds) if plan.branching is None else ReorderedTree(*bounds, plan.branching)
         )
@@ -79,7 +57,6 @@ class Pass:
                 yield None
             else:
                 yield from self.refutations(node)
-        self.close()
 
     def children(self, node: Node) -> list[Node]:
         checkpoint()
@@ -101,21 +78,18 @@ class Pass:
     def _refutes(self, state: State) -> bool:
         if state.delayed and any(constraint.is_undecided for constraint in state.delayed):
             return False
-        self.tally.candidates += 1
+        tally = self.tree.tally
+        tally.candidates += 1
         search = Search(self.plan.then, state, NO_CALLS)
         search.last_turn = self.plan.patience
         try:
             return next(iter(search), None) is None
         except OutOfTurns:
-            self.tally.undecided += 1
+            tally.undecided += 1
             return False
         finally:
-            self.tally.turns += search.turns
+            tally.turns += search.turns
             search.query.discard()
-
-    def close(self) -> None:
-        tree = self.tree
-        self.tally.add(Tally(0, tree.stalled, tree.turns, tree.is_cut, tree.tried, tree.survived))
 
 
 def _with_quick_variables(plan: Plan) -> tuple[Plan, State]:

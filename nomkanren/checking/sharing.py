@@ -16,8 +16,8 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from nomkanren.checking.digests import digest
-from nomkanren.checking.passes import Pass, Plan, Tally
-from nomkanren.checking.tree import Node, name_of
+from nomkanren.checking.passes import Pass, Plan
+from nomkanren.checking.tree import Node, Tally, name_of
 from nomkanren.errors import NomkanrenError
 from nomkanren.executors import Tasks
 from nomkanren.search.answer import Answer
@@ -86,7 +86,7 @@ def _rebuilt(search: Pass, paths: list[Path]) -> list[tuple[Node, Any]]:
             origin = family, family.steps.index(step)
             node = family.children[origin[1]]
         found.append((node, origin))
-    search.tree.forget_counts()  # Those nodes were counted where they were first met.
+    search.tree.tally = Tally()  # Those nodes were counted where they were first met.
     return found
 
 
@@ -104,9 +104,8 @@ def _explore(plan: Plan, paths: list[Path], seconds: float) -> _Report:
             found += search.refutations(node)
         if monotonic() > end:
             break
-    search.close()
     left = [_path(origin) for _, origin in reversed(stack)]
-    return _Report(found, search.tally, left, monotonic() - started)
+    return _Report(found, search.tree.tally, left, monotonic() - started)
 
 
 @dataclass
@@ -120,13 +119,13 @@ class _Piece:
 def shared_pass(plan: Plan, tally: Tally, executor: Executor) -> Iterator[Answer | None]:
     """What a `Pass` gives, in the same order."""
     pieces, started = [_Piece([()])], monotonic()
-    with Tasks(executor, _explore, plan) as tasks:
+    with Tasks(executor, _explore) as tasks:
         while pieces:
             # Work far ahead of the first piece would only pile up reports.
             for piece in pieces[: 4 * _MOST_RUNNING]:
                 if not piece.future and (len(tasks.unread) < _MOST_RUNNING or piece is pieces[0]):
                     seconds = _seconds(monotonic() - started, sum(not p.report for p in pieces))
-                    piece.future, piece.sent = tasks.submit(piece.paths, seconds), monotonic()
+                    piece.future, piece.sent = tasks.submit(plan, piece.paths, seconds), monotonic()
             tasks.wait(tasks.unread)
             pieces = [new for piece in pieces for new in _updated(piece, tasks, piece is pieces[0])]
             while pieces and (report := pieces[0].report):

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from nomkanren.relations.definitions import Call
@@ -35,6 +36,29 @@ class Node(NamedTuple):
     guesses: int = 0
 
 
+@dataclass
+class Tally:
+    """`undecided` counts what ran out of patience. With `is_cut`, larger proofs may exist.
+
+    For `tried` and `survived`, see `ReorderedTree`.
+    """
+
+    candidates: int = 0
+    undecided: int = 0
+    turns: int = 0
+    is_cut: bool = False
+    tried: Counter[Hashable] = field(default_factory=Counter)
+    survived: Counter[Hashable] = field(default_factory=Counter)
+
+    def add(self, other: Tally) -> None:
+        self.candidates += other.candidates
+        self.undecided += other.undecided
+        self.turns += other.turns
+        self.is_cut |= other.is_cut
+        self.tried.update(other.tried)
+        self.survived.update(other.survived)
+
+
 class _Hook(Goal):
     __slots__ = ("action", "goal")
     tag = CONTROL
@@ -49,25 +73,16 @@ class _Hook(Goal):
 class Tree:
     """The proofs with at most `limit` calls, which are made in the order they were written.
 
-    is_cut   whether a branch was left out for its size.
-    stalled  how many have taken more than `patience` turns between two calls.
-    tried, survived   see `ReorderedTree`.
+    A branch is left undecided if it takes more than `patience` turns between two calls.
     """
 
-    def __init__(self, goal: Goal, start: State, limit: int, patience: int) -> None:
-        self.limit, self.is_cut, self.stalled, self.turns = limit, False, 0, 0
+    def __init__(self, goal: Goal, start: State, limit: int, patience: int, tally: Tally) -> None:
+        self.limit, self.tally = limit, tally
         self._search = Search(goal, start, NO_CALLS)
         self._search.last_turn, self._search.query.root.gate = patience, self
         self._calls = NO_CALLS.within(self._search.query.root)
         self.root = self._parent = Node(start, ((_Plain(goal), self._calls),))
         self._children: list[Node] = []
-        self.tried: Counter[Hashable] = Counter()
-        self.survived: Counter[Hashable] = Counter()
-
-    def forget_counts(self) -> None:
-        self.is_cut, self.stalled, self.turns = False, 0, 0
-        self.tried.clear()
-        self.survived.clear()
 
     def call(self, call: Any) -> Goal:
         return _Hook(self._at_call, call)
@@ -89,9 +104,9 @@ class Tree:
             for state in self._search.resumed(((goal,), node.state, calls, then)):
                 self._at_end(state)
         except OutOfTurns:
-            self.stalled += 1
+            self.tally.undecided += 1
             self._search.query.start_over()
-        self.turns += self._search.turns + 1
+        self.tally.turns += self._search.turns + 1
         return self._children
 
     def _at_end(self, state: State) -> None:
@@ -107,7 +122,7 @@ class Tree:
 
     def _add(self, node: Node, calls_to_come: int = 0) -> None:
         if node.size + calls_to_come > self.limit or node.guesses > self.limit:
-            self.is_cut = True
+            self.tally.is_cut = True
         else:
             self._children.append(node)
 
@@ -135,19 +150,11 @@ def _calls_in(then: Any) -> int:
     return count
 
 
-class _Deferred(Goal):
+def _defer(goal: Any, state: State, calls: Calls, then: Any) -> Tasks:
     """Sets a goal aside, in the state's log, and goes on."""
-
-    __slots__ = ("goal",)
-    tag = CONTROL
-
-    def __init__(self, goal: Any) -> None:
-        self.goal = goal
-
-    def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
-        state = state.rebound(state.bindings)
-        state.log = (self.goal, calls), state.log
-        return [((), state, calls, then)]
+    state = state.rebound(state.bindings)
+    state.log = (goal, calls), state.log
+    return [((), state, calls, then)]
 
 
 class ReorderedTree(Tree):
@@ -164,9 +171,10 @@ class ReorderedTree(Tree):
         start: State,
         limit: int,
         patience: int,
+        tally: Tally,
         branching: Mapping[Hashable, float],
     ) -> None:
-        super().__init__(goal, start, limit, patience)
+        super().__init__(goal, start, limit, patience, tally)
         self._search.query.is_pure, self._branching = True, branching
         self._pause = (_Hook(self._at_pause),), self._calls, None, 1
         self._others: Any = ((), ())
@@ -174,11 +182,11 @@ class ReorderedTree(Tree):
         self._is_last = False
 
     def call(self, call: Any) -> Goal:
-        return _Deferred(call)
+        return _Hook(_defer, call)
 
     def negation(self, goal: Any) -> Goal | None:
         """It waits for all the calls, which may give its variables their values."""
-        return None if self._is_last else _Deferred(_Plain(goal))
+        return None if self._is_last else _Hook(_defer, _Plain(goal))
 
     def children(self, node: Node) -> list[Node]:
         pending, bindings = node.pending, node.state.bindings
@@ -188,11 +196,11 @@ class ReorderedTree(Tree):
         goal, calls = pending[at]
         self._mode, self._others = modes[at], (pending[:at], pending[at + 1 :])
         self._is_last = not self._mode and node is not self.root
-        self.tried[self._mode] += 1
+        self.tally.tried[self._mode] += 1
         return self._grown(node, goal, calls, None if goal is _FINISH else self._pause)
 
     def _at_pause(self, _: None, state: State, calls: Calls, then: Any) -> None:
-        self.survived[self._mode] += 1
+        self.tally.survived[self._mode] += 1
         self._go_on(state, ((_FINISH, self._calls),))
 
     def _at_end(self, state: State) -> None:

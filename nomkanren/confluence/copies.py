@@ -13,8 +13,9 @@ from nomkanren.errors import NomkanrenError
 from nomkanren.rewriting.rules import Rule
 from nomkanren.rewriting.steps import first_subterm
 from nomkanren.search.templates import Template
+from nomkanren.solver.matching.envs import is_matchable
 from nomkanren.terms.atoms import Atom, new_atom, stem
-from nomkanren.terms.nodes import EnvVar, Letrec, binders_of, is_env, new_like
+from nomkanren.terms.nodes import EnvVar, binders_of, new_like
 from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, VARIABLE, Term, rebuild, split
 from nomkanren.terms.structure import bottom_up
 from nomkanren.terms.variables import Variable
@@ -70,13 +71,13 @@ class Copy:
         names: dict[Hashable, Term] = dict(zip(rule._binders, self.binders))
         names.update({old.token: new for old, new in zip(own, self.variables)})
         self.lhs, self.rhs, self.fresh = renamed((rule.lhs, rule._rhs, rule._fresh), names)
-        self.constants = rule._constants or set()
+        self.constants = rule._constants
         self.envs = [variable for variable in self.variables if type(variable) is EnvVar]
         self.uses: Counter[Hashable] = Counter()
         self.places = list(self._places())
         self.is_usual = not self.envs or (
             all(self.uses[env] == 1 for env in self.envs)
-            and _are_all_in_letrecs([self.lhs, self.rhs])
+            and is_matchable([self.lhs, self.rhs])
             and all(
                 KIND[type(e)] == VARIABLE for p in self.places for e in getattr(p.term, "envs", ())
             )
@@ -111,11 +112,3 @@ def _primed(variable: Variable, primes: int) -> Variable:
     if type(name) is not str or name[:1] == "_":
         return new_like(variable)
     return (EnvVar if type(variable) is EnvVar else Var)(name + "'" * primes)
-
-
-def _are_all_in_letrecs(terms: list[Term]) -> bool:
-    return all(
-        KIND[type(node)] == MOVED
-        or sum(map(is_env, parts)) == (len(node.envs) if isinstance(node, Letrec) else 0)
-        for node, _, parts in bottom_up(terms)
-    )

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from nomkanren.confluence.copies import Copy, Place, renamed
-from nomkanren.confluence.facing import Facing, facings, may_unify
+from nomkanren.confluence.facing import Facing, facings
 from nomkanren.confluence.repeats import Repeats
 from nomkanren.confluence.rests import Rests
-from nomkanren.search.answer import Answer
+from nomkanren.rewriting.patterns import may_unify
+from nomkanren.search.answer import Answer, constraint_entries
 from nomkanren.search.calls import NO_CALLS
 from nomkanren.search.claims import Entry, posted
 from nomkanren.search.connectives import lall
@@ -134,12 +135,9 @@ def _are_one_match(state: State, *matches: Any) -> bool:
 
 def _constraints(answer: Answer, constants: set[Atom]) -> list[Entry]:
     """Without the freshness of binders that nothing else mentions."""
-    others: list[Entry] = [("fixo", *pair) for pair in sorted(answer.fixpoints, key=repr)]
-    others += [("atomo", variable) for variable in sorted(answer.atomic, key=repr)]
-    others += [*[("neqo", *pair) for pair in answer.disequalities], *answer.delayed]
+    entries, count = constraint_entries(answer), len(answer.freshness)
+    fresh, others = entries[:count], entries[count:]
     shown = mentioned_atoms((answer.value, others)).union(
         constants, *[p.support for p, _ in answer.fixpoints]
     )
-    pairs = [(atom, v) for atom, v in answer.freshness if atom in shown]
-    pairs.sort(key=lambda pair: (str(pair[1]), atom_order(pair[0])))
-    return [*[("fresho", *pair) for pair in pairs], *others]
+    return [entry for entry in fresh if entry[1] in shown] + others

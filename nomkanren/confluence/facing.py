@@ -13,20 +13,15 @@ from typing import Any, NamedTuple
 
 from nomkanren.confluence.copies import Copy
 from nomkanren.deadline import checkpoint
+from nomkanren.rewriting.patterns import is_ruled_pair, may_unify
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.cells import aligned
 from nomkanren.terms.nodes import EnvVar, Lam, binders_of
 from nomkanren.terms.protocol import (
-    ATOM,
     COMPOUND,
-    CONSTANT,
     KIND,
-    MOVED,
-    VARIABLE,
     Term,
-    same_constant,
 )
-from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.walking import holds_open_binder
 
 
@@ -46,29 +41,6 @@ class Facing(NamedTuple):
 
     def plus(self, other: Facing) -> Facing:
         return Facing(*map(tuple.__add__, self, other))  # type: ignore[arg-type]
-
-
-def may_unify(outer: Term, inner: Term) -> bool:
-    """False if the written shapes clash."""
-    work = [(outer, inner)]
-    for s, t in work:
-        kind, other = KIND[type(s)], KIND[type(t)]
-        if VARIABLE <= kind <= MOVED or VARIABLE <= other <= MOVED:
-            continue
-        if RULED.active and (RULED[type(s)] or RULED[type(t)]):
-            continue
-        if kind > COMPOUND or other > COMPOUND:
-            if min(kind, other) <= COMPOUND or isinstance(s, Lam) != isinstance(t, Lam):
-                return False
-            work.append((s.body, t.body))
-        elif ATOM in (kind, other) or kind == other == CONSTANT:
-            if kind != other or (kind == CONSTANT and not same_constant(s, t)):
-                return False
-        elif halves := aligned(s, t):
-            work += zip(*halves)
-        else:
-            return False
-    return True
 
 
 def facings(outer: Copy, term: Term, inner: Copy) -> Iterator[Facing]:
@@ -97,8 +69,7 @@ def _steps(outer: Copy, inner: Copy, s: Term, t: Term) -> Iterator[tuple[Facing,
     kind, other = KIND[type(s)], KIND[type(t)]
     if not may_unify(s, t):
         return
-    is_ruled = RULED.active and (RULED[type(s)] or RULED[type(t)])
-    if kind == other == COMPOUND and not is_ruled:
+    if kind == other == COMPOUND and not is_ruled_pair(s, t):
         yield Facing(), tuple(zip(*aligned(s, t) or ()))
     elif min(kind, other) <= COMPOUND or not _may_share_names(outer, inner, s, t):
         yield Facing(((t, s),)), ()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from math import inf
 from typing import Any, NamedTuple
 
@@ -40,7 +40,7 @@ class Fixing:
         sides = fork.left, fork.right
         variables = list(open_variables(sides).values())
         binders = {v: Atom() for v in variables if type(v) is EnvVar}
-        atoms = mentioned_atoms(sides).union(*[_free_atoms_of(rule) for rule in rules])
+        atoms = mentioned_atoms(sides).union(*[rule._constants for rule in rules])
         fresh = [
             (binders.get(entry[1], entry[1]), entry[2])
             for entry in fork.constraints
@@ -72,11 +72,7 @@ class Fixing:
         if type(node) is not Fixed:
             return node
         variable, first = self._variables[node.name]
-        return suspended(extending(dict(zip(first.atoms, node.atoms)).items()), variable)
-
-
-def _free_atoms_of(rule: Rule) -> Iterable[Atom]:
-    return mentioned_atoms((rule.lhs, rule._rhs, rule._fresh)).difference(rule._binders)
+        return suspended(extending(zip(first.atoms, node.atoms)), variable)
 
 
 class _OpenCursor(Cursor):

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 from nomkanren.collector import drawn_collecting_rarely
 from nomkanren.confluence.copies import Copy, Place, require_overlappable
 from nomkanren.confluence.critical import Fork, forks
-from nomkanren.confluence.facing import may_unify
 from nomkanren.confluence.overlap import Overlap
 from nomkanren.deadline import checkpoint, within
 from nomkanren.executors import Tasks, require_executor
+from nomkanren.rewriting.patterns import may_unify
 from nomkanren.rewriting.rules import Rule, listed
 from nomkanren.terms.user_rules import RULED
 
@@ -55,7 +55,7 @@ class _Copies:
                     yield fork, is_first
 
 
-def _task(_: None, pairs: list[tuple[Rule, Rule]]) -> list[list[Found]]:
+def _task(pairs: list[tuple[Rule, Rule]]) -> list[list[Found]]:
     RULED.refresh()
     copies = _Copies()
     return [list(copies.forks(*pair)) for pair in pairs]
@@ -63,7 +63,7 @@ def _task(_: None, pairs: list[tuple[Rule, Rule]]) -> list[list[Found]]:
 
 def _shared(pairs: list[Any], executor: Executor) -> Iterator[Iterable[Found]]:
     size = min(_MOST_PAIRS_IN_A_TASK, len(pairs) // _MOST_TASKS + 1)
-    with Tasks(executor, _task, None) as tasks:
+    with Tasks(executor, _task) as tasks:
         unsent = (tasks.submit(pairs[at : at + size]) for at in range(0, len(pairs), size))
         sent = deque(islice(unsent, _MOST_TASKS))
         while sent:

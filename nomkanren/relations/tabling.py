@@ -11,7 +11,7 @@ from nomkanren.relations.arguments import Arguments, apart, interner_of
 from nomkanren.relations.definitions import Call, Definition
 from nomkanren.search.calls import Calls
 from nomkanren.search.events import Borrowed, Logged
-from nomkanren.search.goals import AnyOf, Goal
+from nomkanren.search.goals import AnyOf, Goal, MappedClauses
 from nomkanren.search.primitives import Unify
 from nomkanren.search.scheduler import CONTROL
 from nomkanren.search.scopes import Scope, Task, Tasks
@@ -135,7 +135,9 @@ class _Table(Scope):
             consumer.calls.scope.awaited[self] = None
         if not self._answers:
             return ()
-        clauses: Any = _Uses(list(self._answers.values()), consumer)
+        clauses: Any = MappedClauses(
+            lambda answer: answer.goals(consumer), list(self._answers.values())
+        )
         return [consumer.going_on(AnyOf(clauses))]
 
     def answered(self, state: State) -> Tasks:
@@ -210,16 +212,3 @@ class _TakeCyclic(Unify):
     def post(self, solver: Solver) -> bool:
         solver.cyclic = True
         return super().post(solver)
-
-
-class _Uses:
-    """A clause for each of some answers, made when the search gets to it."""
-
-    def __init__(self, answers: Sequence[_Answer], consumer: _Consumer) -> None:
-        self._answers, self._consumer = answers, consumer
-
-    def __len__(self) -> int:
-        return len(self._answers)
-
-    def __getitem__(self, place: int) -> tuple[Goal, ...]:
-        return self._answers[place].goals(self._consumer)

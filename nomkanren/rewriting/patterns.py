@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
+from nomkanren.solver.equations import sizes_fit
 from nomkanren.solver.state import unlinked
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.cells import aligned
@@ -97,7 +98,7 @@ class Pattern:
         (pattern, perm, term), work = work
         if id(pattern) not in self._with_envs:
             yield work, ((pattern, moved(perm, term)), equations), envs, new
-        elif not _tops_fit(pattern, term):
+        elif not may_unify(pattern, term):
             return
         elif isinstance(pattern, Lam):
             perm = extending([(perm(term.binder), pattern.binder)]) * perm
@@ -132,41 +133,39 @@ def _pushed(parts: list[Any], perm: Perm, work: Any) -> Any:
 
 def _partners(pattern: Letrec, term: Letrec) -> Iterator[tuple[int, ...]]:
     fitting = [
-        [at for at, value in enumerate(term.values) if may_match(written, value)]
+        [at for at, value in enumerate(term.values) if may_unify(written, value)]
         for written in pattern.values
     ]
     return (chosen for chosen in product(*fitting) if len(set(chosen)) == len(chosen))
 
 
-def _tops_fit(pattern: Term, term: Term) -> bool:
-    kind = KIND[type(pattern)]
-    if VARIABLE <= kind <= MOVED or (RULED.active and (RULED[type(pattern)] or RULED[type(term)])):
-        return True
-    if isinstance(pattern, Letrec):
-        spare = len(term.binders) - len(pattern.binders) if isinstance(term, Letrec) else -1
-        return spare == 0 or (spare > 0 and bool(pattern.envs))
-    if kind > COMPOUND:
-        return isinstance(term, Lam)
-    if kind == CONSTANT == KIND[type(term)]:
-        return same_constant(pattern, term)
-    return KIND[type(term)] == ATOM if kind == ATOM else KIND[type(term)] in (CONSTANT, COMPOUND)
+def is_ruled_pair(s: Term, t: Term) -> bool:
+    return RULED.active and (RULED[type(s)] or RULED[type(t)])
 
 
-def may_match(pattern: Term, term: Term) -> bool:
-    """False if the shapes alone rule it out."""
-    work = [(pattern, term)]
-    for pattern, term in work:
-        if not _tops_fit(pattern, term):
-            return False
-        kind = KIND[type(pattern)]
-        if kind < COMPOUND or len(work) > _MOST_NODES:
+def may_unify(left: Term, right: Term) -> bool:
+    """False if the written shapes alone rule it out."""
+    work = [(left, right)]
+    for s, t in work:
+        kind, other = KIND[type(s)], KIND[type(t)]
+        if VARIABLE <= kind <= MOVED or VARIABLE <= other <= MOVED or is_ruled_pair(s, t):
             continue
-        if RULED.active and (RULED[type(pattern)] or RULED[type(term)]):
-            continue
-        if kind > COMPOUND:
-            work.append((pattern.body, term.body))
-        elif halves := aligned(pattern, term):
+        if kind > COMPOUND or other > COMPOUND:
+            if not _binders_fit(s, t):
+                return False
+            if len(work) <= _MOST_NODES:
+                work.append((s.body, t.body))
+        elif ATOM in (kind, other) or kind == other == CONSTANT:
+            if kind != other or (kind == CONSTANT and not same_constant(s, t)):
+                return False
+        elif len(work) <= _MOST_NODES:
+            if not (halves := aligned(s, t)):
+                return False
             work += zip(*halves)
-        else:
-            return False
     return True
+
+
+def _binders_fit(s: Term, t: Term) -> bool:
+    if isinstance(s, Letrec) and isinstance(t, Letrec):
+        return sizes_fit(s, t) or sizes_fit(t, s)
+    return isinstance(s, Lam) and isinstance(t, Lam)

@@ -67,21 +67,20 @@ class Rule:
             raise NomkanrenError(f"rule {self.name}: {atom!r} is both free and bound; rename one")
         self._rhs = _Rebinder(free_atoms(rhs).difference(bound)).fold(rhs)
         self._binders = list(dict.fromkeys([*bound, *_bound_atoms(self._rhs)]))
-        # None stands for all atoms, since a goal does not say which ones it mentions.
-        mentioned = mentioned_atoms((lhs, self._rhs, fresh))
-        self._constants = None if where else mentioned.difference(self._binders)
         self._fresh, self._where = fresh, where
         self._conditions = lall(*([where] if where else []), *[fresho(*pair) for pair in fresh])
-        self._read_left_side()
+        self._derive()
 
-    def _read_left_side(self) -> None:
+    def _derive(self) -> None:
+        mentioned = mentioned_atoms((self.lhs, self._rhs, self._fresh))
+        self._constants = mentioned.difference(self._binders)
         self._pattern, self._is_matchable = Pattern(self.lhs), is_matchable(self.lhs)
         self._variables = list(open_variables(self.lhs).values())
         self._is_local = self._pattern.is_local and not self._where and not self._fresh
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         vars(self).update({"_fresh": [], "_where": fields["_conditions"]} | fields)
-        self._read_left_side()  # A `Pattern` knows nodes by their ids.
+        self._derive()  # A `Pattern` knows nodes by their ids.
 
     def _results(self, term: Term, outer: Perm, parts: GroundParts) -> Iterator[Term]:
         """The rule applied at the top of a term. `outer` renames the binders around it."""
@@ -113,22 +112,26 @@ class Rule:
     def _placed(self, placings: Iterator[Placing], start: State) -> Iterator[State]:
         """Placings that differ by a symmetry of the term are one match."""
         graph, seen = TermGraph(), set[int]()
-        unread: list[tuple[State, Placing]] = []
+
+        def vertex(state: State, placing: Placing) -> int:
+            values = dict(zip(self._variables, resolved(state, self._variables)))
+            return match_vertex(graph, values, placing.new)
+
+        earliest = None  # It is compared only if another match comes.
         for placing in placings:
             checkpoint()
             match = lall(*[unifyo(*sides) for sides in placing.equations])
             states = self._checked(match, start.rebound(start.bindings.update(dict(placing.envs))))
             if (first := next(states, None)) is None:
                 continue
-            unread.append((first, placing))
-            while unread and (seen or len(unread) > 1):  # The first alone needs no comparing.
-                state, read = unread.pop(0)
-                values = dict(zip(self._variables, resolved(state, self._variables)))
-                vertex = match_vertex(graph, values, read.new)
-                is_new = vertex not in seen
-                seen.add(vertex)
-            if not seen or is_new:
-                yield from chain([first], states)
+            if earliest is None:
+                earliest = first, placing
+            else:
+                seen = seen or {vertex(*earliest)}
+                if (key := vertex(first, placing)) in seen:
+                    continue
+                seen.add(key)
+            yield from chain([first], states)
 
     def __repr__(self) -> str:
         return f"<Rule {self.name}>"

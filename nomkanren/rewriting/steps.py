@@ -13,7 +13,7 @@ from nomkanren.deadline import checkpoint
 from nomkanren.errors import StepLimit
 from nomkanren.rewriting.fixed import Fixed, Rest
 from nomkanren.rewriting.ground import GroundParts
-from nomkanren.rewriting.patterns import may_match
+from nomkanren.rewriting.patterns import may_unify
 from nomkanren.rewriting.rules import Rule, listed
 from nomkanren.search.calls import Calls
 from nomkanren.search.connectives import lany
@@ -61,8 +61,9 @@ class Cursor:
         RULED.refresh()
         self.focus, self._rules, self._parts = term, rules, GroundParts(term)
         self._parents: list[_Parent] = []
-        self._is_any_mentioned = any(rule._constants is None for rule in rules)
-        self._mentioned = {atom for rule in rules for atom in rule._constants or ()}
+        # A goal does not say which atoms it mentions, so it may be any.
+        self._is_any_mentioned = any(rule._where is not None for rule in rules)
+        self._mentioned = {atom for rule in rules for atom in rule._constants}
         self._reach = max([rule._pattern.depth for rule in rules], default=0)
         self._stand_ins: dict[Atom, Atom] = {}
         self._normal: dict[Hashable, Term] = {}
@@ -83,7 +84,7 @@ class Cursor:
             checkpoint()
             if self._key() not in self._normal and type(self.focus) is not Rest:
                 found = self._found
-                fitting = [rule for rule in self._rules if may_match(rule.lhs, self.focus)]
+                fitting = [rule for rule in self._rules if may_unify(rule.lhs, self.focus)]
                 for rule in filter(self.may_use, fitting):
                     for result in rule._results(self.focus, self._outer, self._parts):
                         yield rule, result

@@ -27,7 +27,7 @@ from nomkanren.terms.variables import Moment, Variable
 from nomkanren.terms.walking import mentioned_atoms
 
 _FIELDS = "value", "freshness", "fixpoints", "disequalities", "atomic", "delayed"
-_INFIX = {"fresho": "{} # {}", "neqo": "{} ≠ {}", "unifyo": "{} = {}"}
+_TEMPLATES = {"atomo": "atomo({})", "fresho": "{} # {}", "neqo": "{} ≠ {}", "unifyo": "{} = {}"}
 
 
 class Answer:
@@ -116,11 +116,8 @@ class Answer:
         """Posts these constraints again, so that another query can go on from `value`."""
         if "_state" in vars(self):
             require_copyable(self._residue.claims)
-        entries: list[Entry] = [("fresho", *pair) for pair in _sorted_freshness(self)]
-        entries += [("fixo", *pair) for pair in _sorted_fixpoints(self)]
-        entries += [("atomo", variable) for variable in sorted(self.atomic, key=str)]
-        shown = [*[("neqo", *pair) for pair in self.disequalities], *self.delayed]
-        return posted([*entries, *(self._exact_entries() or shown)])
+        exact = self._exact_entries()
+        return posted([*_simple_entries(self), *exact] if exact else constraint_entries(self))
 
     def _exact_entries(self) -> Sequence[Entry] | None:
         """The fields write a cyclic value as a letrec, and leave out `unfoldo`'s guards."""
@@ -207,20 +204,24 @@ def triangular(answer: Unifier) -> Substitution:
     return Substitution(zip(bound, Instantiation({})([bindings[v.token] for v in bound])))
 
 
-def _sorted_freshness(answer: Answer) -> list[tuple[Atom, Variable]]:
-    return sorted(answer.freshness, key=lambda pair: (str(pair[1]), atom_order(pair[0])))
+def _simple_entries(answer: Answer) -> list[Entry]:
+    freshness = sorted(answer.freshness, key=lambda pair: (str(pair[1]), atom_order(pair[0])))
+    fixpoints = sorted(answer.fixpoints, key=lambda pair: (str(pair[1]), repr(pair[0])))
+    return [
+        *[("fresho", *pair) for pair in freshness],
+        *[("fixo", *pair) for pair in fixpoints],
+        *[("atomo", variable) for variable in sorted(answer.atomic, key=str)],
+    ]
 
 
-def _sorted_fixpoints(answer: Answer) -> list[tuple[Perm, Variable]]:
-    return sorted(answer.fixpoints, key=lambda pair: (str(pair[1]), repr(pair[0])))
+def constraint_entries(answer: Answer) -> list[Entry]:
+    """All of them in a fixed order, with `freshness` first."""
+    disequalities = [("neqo", *pair) for pair in answer.disequalities]
+    return [*_simple_entries(answer), *disequalities, *answer.delayed]
 
 
 def constraint_claims(answer: Answer) -> list[tuple[str, Any]]:
-    claims: list[tuple[str, Any]] = [("{} # {}", pair) for pair in _sorted_freshness(answer)]
-    claims += [entry_claim(("fixo", *pair)) for pair in _sorted_fixpoints(answer)]
-    claims += [("atomo({})", (variable,)) for variable in sorted(answer.atomic, key=str)]
-    claims += [("{} ≠ {}", pair) for pair in answer.disequalities]
-    return claims + list(map(entry_claim, answer.delayed))
+    return list(map(entry_claim, constraint_entries(answer)))
 
 
 def entry_claim(entry: Entry) -> tuple[str, Any]:
@@ -228,8 +229,8 @@ def entry_claim(entry: Entry) -> tuple[str, Any]:
         return "{}", (Verbatim(repr(posted([entry]))[len("lall(") : -1]),)
     if entry[0] == "fixo":
         return "{} = {}", (Suspension(*entry[1:]), entry[2])
-    if entry[0] in _INFIX:
-        return _INFIX[entry[0]], entry[1:]
+    if entry[0] in _TEMPLATES:
+        return _TEMPLATES[entry[0]], entry[1:]
     return "{}", (entry,)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import kanren
 
 from nomkanren.search.calls import Calls
-from nomkanren.search.goals import AnyOf, Goal, written
+from nomkanren.search.goals import AnyOf, Goal, MappedClauses, written
 from nomkanren.search.primitives import Unify
 from nomkanren.search.scheduler import CALL
 from nomkanren.solver.state import State
@@ -94,21 +94,8 @@ class _LookUp(Goal):
         numbers = table.candidates(self.args, state.bindings)
         if len(numbers) == 1:
             return Unify(self.args, table.rows[numbers[0]]), calls
-        clauses: Any = _Clauses(self.args, table.rows, numbers)
+        clauses: Any = MappedClauses(lambda row: (Unify(self.args, table.rows[row]),), numbers)
         return AnyOf(clauses), calls
 
     def __repr__(self) -> str:
         return written(self.facts.name, self.args)
-
-
-class _Clauses:
-    """A clause for each of some rows, made when the search gets to it."""
-
-    def __init__(self, args: Row, rows: list[Row], numbers: Sequence[int]) -> None:
-        self._args, self._rows, self._numbers = args, rows, numbers
-
-    def __len__(self) -> int:
-        return len(self._numbers)
-
-    def __getitem__(self, place: int) -> tuple[Goal]:
-        return (Unify(self._args, self._rows[self._numbers[place]]),)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, ClassVar, TypeAlias
 
 from nomkanren.collector import drawn_collecting_rarely
@@ -78,6 +78,19 @@ class AnyOf(Goal):
 
     def __repr__(self) -> str:
         return f"conde({', '.join(repr(list(clause)) for clause in self.clauses)})"
+
+
+class MappedClauses:
+    """For an `AnyOf`: a clause for each of some items, made when the search gets to it."""
+
+    def __init__(self, make: Callable[[Any], tuple[Goal, ...]], items: Sequence[Any]) -> None:
+        self._make, self._items = make, items
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __getitem__(self, place: int) -> tuple[Goal, ...]:
+        return self._make(self._items[place])
 
 
 class OneOf(AnyOf):

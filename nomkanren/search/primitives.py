@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar
 
 from nomkanren.errors import NomkanrenError
-from nomkanren.search.goals import Goal, InItsTurn, written
+from nomkanren.search.goals import All, Goal, InItsTurn, written
 from nomkanren.search.scheduler import PRIMITIVE
 from nomkanren.solver.absence import Absence
 from nomkanren.solver.binders.naming import has_only_unforced_names
@@ -19,7 +19,7 @@ from nomkanren.terms.nodes import Moved, is_env, new_env
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import ATOM, KIND, MOVED, VARIABLE, Term
 from nomkanren.terms.sorts import ATOMIC, NUMBER, STRING
-from nomkanren.terms.walking import require_ground
+from nomkanren.terms.walking import holds_open_binder, require_ground
 
 _SORTS = {sort.goal: sort for sort in (ATOMIC, NUMBER, STRING)}
 
@@ -134,7 +134,7 @@ class _Unfolds(Primitive):
         return Unfold(self.left, self.right).recheck(solver) and solver.run()
 
 
-class WellFormed(Primitive):
+class _WellFormed(Primitive):
     """Says nothing but that the binders in a term are atoms, and differ within each letrec."""
 
     __slots__ = ()
@@ -142,6 +142,11 @@ class WellFormed(Primitive):
 
     def post(self, solver: Solver) -> bool:
         return True
+
+
+def well_formed(query: Term, goal: Goal) -> Goal:
+    """The goal, with the query's own unknown binders checked too."""
+    return All((_WellFormed(query), goal)) if holds_open_binder(query) else goal
 
 
 def unifyo(s: Term, t: Term) -> Goal:

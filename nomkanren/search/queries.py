@@ -16,7 +16,7 @@ from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.connectives import lall
 from nomkanren.search.goals import SUCCEED, KanrenGoal
 from nomkanren.search.posting import solved
-from nomkanren.search.primitives import WellFormed, matcho, neqo, unifyo
+from nomkanren.search.primitives import matcho, neqo, unifyo, well_formed
 from nomkanren.search.reification import reified
 from nomkanren.search.scheduler import OutOfTurns, Search, search
 from nomkanren.search.snapshots import Snapshot
@@ -39,9 +39,7 @@ _TURNS_FOR_A_NAME, _STEPS_FOR_ALPHA_EQ = 100_000, 2_000
 
 
 def _states(q: Term, *goals: KanrenGoal, logs: bool = False) -> Iterator[State]:
-    goal = lall(*goals)
-    if holds_open_binder(q):
-        goal = lall(WellFormed(q), goal)
+    goal = well_formed(q, lall(*goals))
     return finished(search(goal, EMPTY, Calls(logs=logs)), logs)
 
 

@@ -10,8 +10,8 @@ PRIMITIVE  post(solver) → bool           deterministic
 ALL        goals                         a conjunction
 ANY        clauses, start                a disjunction of clauses[start:], each a tuple of goals
 CALL       expand(state, calls) → goal, calls      it may diverge, so it takes a turn
-STREAM     states(state, calls) → an iterator of states, and of None for "not yet"
-FOREIGN    the same, or a goal to run instead; it may give its first state within a turn
+FOREIGN    states(state, calls) → an iterator of states, and of None for "not yet"; or a goal
+           to run instead. It may give its first state within a turn
 CONTROL    tasks(state, calls, then) → the tasks to run in place of this one, in any scopes
 ENTRY      enter(state, calls) → goals, state      the way into a compiled relation
 
@@ -41,7 +41,7 @@ from nomkanren.solver.state import State, unlinked
 from nomkanren.terms.maps import edited
 from nomkanren.terms.user_rules import RULED
 
-ALL, ANY, CALL, STREAM, FOREIGN, CONTROL, ENTRY, COMPILED, _RUNNING, _END = range(1, 11)
+ALL, ANY, CALL, FOREIGN, CONTROL, ENTRY, COMPILED, _RUNNING, _END = range(1, 10)
 _EXHAUSTED: Any = object()
 # A turn has fuel for one call or one compiled step. More would favour the branches that don't
 # fork, which makes some searches faster and others several times slower.

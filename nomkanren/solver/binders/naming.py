@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, KeysView
 from typing import Any
 
 from nomkanren.solver.state import Constraint, State
@@ -25,17 +25,18 @@ class Unforced(Constraint):
         return KIND[type(walk(self.terms[0], state.bindings)[1])] != VARIABLE
 
 
+def _unforced_names(state: State) -> KeysView[Hashable]:
+    hints = [each.terms[0] for each in state.delayed if type(each) is Unforced]
+    return open_variables(hints, state.bindings).keys()
+
+
 def has_only_unforced_names(state: State, term: Term) -> bool:
     """Whether a term would be ground once the answer's names are filled in."""
-    hints = [each.terms[0] for each in state.delayed if type(each) is Unforced]
-    return (
-        open_variables(term, state.bindings).keys() <= open_variables(hints, state.bindings).keys()
-    )
+    return open_variables(term, state.bindings).keys() <= _unforced_names(state)
 
 
 def holds_unforced_name(state: State, term: Term) -> bool:
-    hints = [each.terms[0] for each in state.delayed if type(each) is Unforced]
-    names = open_variables(hints, state.bindings).keys()
+    names = _unforced_names(state)
     return bool(names) and not names.isdisjoint(open_variables(term, state.bindings))
 
 
