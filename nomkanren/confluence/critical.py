@@ -21,6 +21,7 @@ from nomkanren.solver.state import EMPTY, State
 from nomkanren.terms.atoms import Atom, atom_order
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec
 from nomkanren.terms.protocol import COMPOUND, KIND, Term
+from nomkanren.terms.variables import youth
 from nomkanren.terms.walking import (
     holds_open_binder,
     mentioned_atoms,
@@ -140,4 +141,5 @@ def _constraints(answer: Answer, constants: set[Atom]) -> list[Entry]:
     shown = mentioned_atoms((answer.value, others)).union(
         constants, *[p.support for p, _ in answer.fixpoints]
     )
+    fresh.sort(key=lambda entry: youth(entry[2].token))  # As text, _v1000 comes before _v999.
     return [entry for entry in fresh if entry[1] in shown] + others

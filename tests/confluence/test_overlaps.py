@@ -1,5 +1,7 @@
 import pickle
+import sys
 from concurrent.futures import ProcessPoolExecutor
+from itertools import count
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -150,3 +152,13 @@ def test_the_call_by_need_rules_run_a_program():
     system = rules((Path(__file__).parents[2] / "examples" / "call_by_need.rules").read_text())
     program = parse(r"app(\x. case(x, 0, \h t. h), cons(\y. y, nil()))")
     assert alpha_eq(normalize(system, program).term, parse(r"\y. y"))
+
+
+def test_constraints_print_in_one_order_however_many_variables_were_made(monkeypatch):
+    printed = set()
+    for start in range(975, 1000):
+        monkeypatch.setattr(
+            sys.modules["nomkanren.terms.variables"], "next_number", count(start).__next__
+        )
+        printed.add(repr(list(overlaps(LLET_E))))
+    assert len(printed) == 1
