@@ -84,6 +84,9 @@ class Letreco(Goal):
         return written("letreco", (self.term, self.bindings, self.body))
 
 
+_Letreco = Letreco  # As the first release's pickles call it.
+
+
 def _is_open(term: Term, state: State) -> bool:
     return KIND[type(walk(term, state.bindings)[1])] == VARIABLE
 
