@@ -1,4 +1,4 @@
-"""A package whose public names are imported when they are first used."""
+"""Names that are imported when they are first used."""
 
 from importlib import import_module
 from types import ModuleType
@@ -24,3 +24,15 @@ class LazyPackage(ModuleType):
         for name in self._LATER:
             getattr(self, name)
         return _namespace(self)
+
+
+def add_moved_names(namespace: dict[str, Any], **places: str) -> None:
+    """Have a module find the names that pickles know by it, and that now live in a higher one."""
+
+    def find(name: str) -> Any:
+        if name not in places:
+            raise AttributeError(f"module {namespace['__name__']!r} has no attribute {name!r}")
+        module, _, new_name = places[name].rpartition(".")
+        return getattr(import_module(f"{__package__}.{module}"), new_name)
+
+    namespace["__getattr__"] = find

@@ -15,7 +15,7 @@ from nomkanren.rewriting.patterns import Pattern, Placing
 from nomkanren.search.calls import NO_CALLS
 from nomkanren.search.connectives import lall
 from nomkanren.search.goals import KanrenGoal
-from nomkanren.search.primitives import fresho, unifyo
+from nomkanren.search.primitives import _BindersFresh, _Fresh, fresho, unifyo
 from nomkanren.search.queries import finished
 from nomkanren.search.scheduler import search
 from nomkanren.solver.consistency import with_atoms
@@ -62,10 +62,13 @@ class Rule:
         for token, variable in open_variables((rhs, fresh)).items():
             if token not in known:
                 raise NomkanrenError(f"rule {self.name}: its left side lacks {sketch(variable)}")
-        bound = _bound_atoms(lhs)
-        for atom in free_atoms(lhs).intersection(bound):
+        for atom in free_atoms(lhs).intersection(_bound_atoms(lhs)):
             raise NomkanrenError(f"rule {self.name}: {atom!r} is both free and bound; rename one")
-        self._rhs = _Rebinder(free_atoms(rhs).difference(bound)).fold(rhs)
+        self._prepare(fresh, where)
+
+    def _prepare(self, fresh: list[tuple[Term, Term]], where: KanrenGoal | None) -> None:
+        bound = _bound_atoms(self.lhs)
+        self._rhs = _Rebinder(free_atoms(self.rhs).difference(bound)).fold(self.rhs)
         self._binders = list(dict.fromkeys([*bound, *_bound_atoms(self._rhs)]))
         self._fresh, self._where = fresh, where
         self._conditions = lall(*([where] if where else []), *[fresho(*pair) for pair in fresh])
@@ -79,8 +82,14 @@ class Rule:
         self._is_local = self._pattern.is_local and not self._where and not self._fresh
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
-        vars(self).update({"_fresh": [], "_where": fields["_conditions"]} | fields)
-        self._derive()  # A `Pattern` knows nodes by their ids.
+        vars(self).update(fields)
+        if "_fresh" in fields:
+            return self._derive()  # A `Pattern` knows nodes by their ids.
+        # The first release kept only one conjunction: `where`, and then a `fresho` for each pair.
+        goals, fresh = list(fields["_conditions"].goals), list[tuple[Term, Term]]()
+        while goals and type(goals[-1]) in (_Fresh, _BindersFresh):
+            fresh.insert(0, (goals[-1].left, goals.pop().right))
+        self._prepare(fresh, goals[0] if goals else None)
 
     def _results(self, term: Term, outer: Perm, parts: GroundParts) -> Iterator[Term]:
         """The rule applied at the top of a term. `outer` renames the binders around it."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, ClassVar, TypeAlias
 
 from nomkanren.collector import drawn_collecting_rarely
+from nomkanren.lazy import add_moved_names
 from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.scheduler import ALL, ANY, CALL, search
 from nomkanren.search.templates import Record
@@ -133,6 +134,10 @@ class LazyClauses(Goal):
         self._name = name
         self._drawn: Goal | None = None
 
+    def __setstate__(self, state: Any) -> None:
+        for slot, value in {"_name": "conde", **state[1]}.items():  # The first release had none.
+            setattr(self, slot, value)
+
     def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
         return self.drawn(), calls
 
@@ -149,3 +154,8 @@ class LazyClauses(Goal):
 
     def __repr__(self) -> str:
         return f"{self._name}(...)"
+
+
+# The first release's pickles look for these here.
+_LazyClauses = LazyClauses
+add_moved_names(globals(), Foreign="search.foreign.Foreign", _clause="search.connectives.as_clause")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.goals import All, Goal, InItsTurn, written
@@ -68,6 +68,11 @@ class _Fresh(Primitive):
     __slots__ = ()
     name = "fresho"
 
+    def __setstate__(self, state: Any) -> None:
+        self.left, self.right = state[1]["left"], state[1]["right"]
+        if is_env(self.left):  # The first release had one class for both.
+            self.__class__ = _BindersFresh  # type: ignore[assignment]
+
     def post(self, solver: Solver) -> bool:
         if type(self.left) is Atom:
             holds = solver.freshen(frozenset((self.left,)), self.right)
@@ -109,13 +114,15 @@ class _Differ(Primitive):
 
 
 class _HasSort(Primitive):
+    """`right` is the goal's name. In the first release's pickles it is None, for `atomo`."""
+
     __slots__ = ()
 
     def post(self, solver: Solver) -> bool:
-        return solver.require_sort(self.left, _SORTS[self.right]) and solver.run()
+        return solver.require_sort(self.left, _SORTS[self.right or "atomo"]) and solver.run()
 
     def __repr__(self) -> str:
-        return written(self.right, (self.left,))
+        return written(self.right or "atomo", (self.left,))
 
 
 class _Absent(Primitive):
@@ -142,6 +149,9 @@ class _WellFormed(Primitive):
 
     def post(self, solver: Solver) -> bool:
         return True
+
+
+_AfterSplit, _IsAtom = InItsTurn, _HasSort  # As the first release's pickles call them.
 
 
 def well_formed(query: Term, goal: Goal) -> Goal:
