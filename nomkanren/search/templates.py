@@ -9,6 +9,7 @@ from typing import Any
 
 from cons.core import ConsPair
 
+from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.cells import cell
@@ -98,6 +99,8 @@ class Template:
                 self._nodes[id(thing)] = thing, *opened
             elif id(thing) not in seen:
                 seen[id(thing)] = thing
+                if not len(seen) % 1024:
+                    checkpoint()
                 try:
                     kind = KIND[type(thing)]
                     self.has_open_binders |= kind == OPEN
@@ -112,6 +115,10 @@ class Template:
                 if opened:
                     work.append((thing, opened))
                     (work if opened[1] else later).extend((p, None) for p in opened[0][::-1])
+
+    def nodes(self) -> Iterator[tuple[Any, Sequence[Any]]]:
+        """Each object that was taken apart, with its parts."""
+        return (node[:2] for node in self._nodes.values())
 
     def filled(self, values: Mapping[Hashable, Term]) -> Any:
         """A copy in which some holes have these values."""

@@ -112,6 +112,6 @@ class _Project(Goal):
 
 def project(t: Term, function: Callable[[Any], KanrenGoal]) -> Goal:
     """Wait until t is ground, and then be the goal `function(value of t)`."""
-    if not callable(function) or isinstance(function, Goal):
+    if not callable(function) or isinstance(function, Goal) or KIND[type(function)] == VARIABLE:
         raise NomkanrenError(f"project takes a function that returns a goal, not {function!r}")
     return _Project(t, function, (t, None))
