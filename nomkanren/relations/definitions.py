@@ -9,6 +9,7 @@ from typing import Any
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.relations.compiler.code import Code, Entry
+from nomkanren.relations.compiler.tracing import Refusal
 from nomkanren.search.calls import Calls
 from nomkanren.search.events import LEFT, Entered, Logged
 from nomkanren.search.foreign import returned_goal
@@ -49,7 +50,7 @@ class Definition(Record):
     def body(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Goal:
         if self.is_compiled:
             code, arguments = self._code(args, kwargs)
-            if not code.trace.is_opaque:
+            if code.serves(arguments):
                 return Entry(code, arguments)
         return self.run(args, kwargs)
 
@@ -58,15 +59,26 @@ class Definition(Record):
             args, kwargs = self.arguments(args, kwargs), NO_KEYWORDS
         shape = len(args), tuple(kwargs)
         if shape not in self._codes:
-            self._codes[shape] = Code(self, *shape)
+            self._codes.setdefault(shape, Code(self, *shape))
         return self._codes[shape], (*args, *kwargs.values())
+
+    def code_ahead(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+        """The code and its arguments, if any, for a call that the search may never get to."""
+        try:
+            return self._code(args, kwargs) if self.is_compiled else None
+        except (TypeError, Refusal):  # The call itself will raise it.
+            return None
 
     def direct_code(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         """The code and its arguments, if compiled code can make this call as a step."""
-        if not self.is_compiled or type(self) is not Definition or Template(self).holes:
+        if not self.is_compiled or type(self) is not Definition or self._has_variables:
             return None
-        code, arguments = self._code(args, kwargs)
-        return (code, arguments) if code.trace.is_closed and not code.trace.is_opaque else None
+        found = self.code_ahead(args, kwargs)
+        return found if found and found[0].serves(found[1]) and found[0].trace.is_closed else None
+
+    @cached_property
+    def _has_variables(self) -> bool:
+        return bool(Template(self).holes)
 
     @cached_property
     def signature(self) -> Signature:

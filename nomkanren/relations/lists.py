@@ -17,6 +17,7 @@ class _Empty(Primitive):
 
     __slots__ = ()
     name = "nullo"
+    clash = "({0} if type({0}) is list else type({0}) in (Cons, Tail))"
 
     def post(self, solver: Solver) -> bool:
         for term in (self.left, *self.right):

@@ -21,13 +21,26 @@ from nomkanren.terms.protocol import ATOM, KIND, MOVED, VARIABLE, Term
 from nomkanren.terms.sorts import ATOMIC, NUMBER, STRING
 from nomkanren.terms.walking import holds_open_binder, require_ground
 
-_SORTS = {sort.goal: sort for sort in (ATOMIC, NUMBER, STRING)}
+# The first release had only `atomo`, so its pickles name no sort.
+_SORTS = {None: ATOMIC} | {sort.goal: sort for sort in (ATOMIC, NUMBER, STRING)}
 
 
 class Primitive(Goal):
+    """Compiled code judges simple cases in line, by Python expressions in which {0} and {1} are
+    the values of `left` and `right`:
+
+    clash    a test of {0} alone that rules the goal out.
+    verdict  a test for the values that need no solver, and one for those of them that fail.
+    """
+
     __slots__ = ("left", "right")
     tag = PRIMITIVE
     name: ClassVar[str]
+    clash = ""
+
+    @property
+    def verdict(self) -> tuple[str, str] | None:
+        return None
 
     def __init__(self, left: Term, right: Term = None) -> None:
         self.left, self.right = left, right
@@ -67,6 +80,7 @@ class _Match(Unify):
 class _Fresh(Primitive):
     __slots__ = ()
     name = "fresho"
+    verdict = "type({0}) is Atom and type({1}) in SIMPLE", "{0} is {1}"
 
     def __setstate__(self, state: Any) -> None:
         self.left, self.right = state[1]["left"], state[1]["right"]
@@ -108,21 +122,27 @@ class _Fix(Primitive):
 class _Differ(Primitive):
     __slots__ = ()
     name = "neqo"
+    verdict = "type({0}) in SIMPLE and type({1}) in SIMPLE", "{0} is {1} or {0} == {1}"
 
     def post(self, solver: Solver) -> bool:
         return Disequality(self.left, self.right).recheck(solver)
 
 
 class _HasSort(Primitive):
-    """`right` is the goal's name. In the first release's pickles it is None, for `atomo`."""
+    """`right` is a key of `_SORTS`."""
 
     __slots__ = ()
+    clash = "type({0}) in COMPOUNDS"
+
+    @property
+    def verdict(self) -> tuple[str, str]:
+        return f"type({{0}}) is {_SORTS[self.right].usual.__name__}", "False"
 
     def post(self, solver: Solver) -> bool:
-        return solver.require_sort(self.left, _SORTS[self.right or "atomo"]) and solver.run()
+        return solver.require_sort(self.left, _SORTS[self.right]) and solver.run()
 
     def __repr__(self) -> str:
-        return written(self.right or "atomo", (self.left,))
+        return written(_SORTS[self.right].goal, (self.left,))
 
 
 class _Absent(Primitive):

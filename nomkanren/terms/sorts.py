@@ -13,6 +13,11 @@ class Sort(NamedTuple):
     goal: str
     base: type
 
+    @property
+    def usual(self) -> type:
+        """The class of most of its values."""
+        return int if self.base is Number else self.base
+
     def holds_of(self, cls: type) -> bool:
         return cls is self.base or (cls is not bool and issubclass(cls, self.base))
 

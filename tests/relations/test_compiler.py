@@ -1,7 +1,10 @@
 """A compiled relation has the answers of a plain one."""
 
+import numbers
+import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import count
 from random import Random
 
 import kanren
@@ -11,20 +14,26 @@ from kanren.constraints import neq
 
 from nomkanren import (
     Atom,
+    EnvVar,
     Lam,
     Letrec,
     NomkanrenError,
     Perm,
+    SearchLimit,
     absento,
+    alpha_eq,
     answers,
     atomo,
     atoms,
     coinductive,
     conda,
     conde,
+    deadline,
+    fixo,
     fresho,
     lall,
     lany,
+    letreco,
     neqo,
     noto,
     numbero,
@@ -40,6 +49,7 @@ from nomkanren import (
     var,
     variables,
 )
+from nomkanren.relations.compiler import patterns
 from tests.building import doubled, holds
 from tests.generators import seeded
 
@@ -197,6 +207,7 @@ def test_a_users_constant_is_no_source_text():
         lambda x: x.body,
         lambda x: f"{x}",
         lambda x: isinstance(x, int),
+        lambda x: isinstance(x, numbers.Number),
         len,
         range,
     ],
@@ -230,3 +241,143 @@ def test_a_placeholder_hidden_in_an_object_is_an_error_and_one_in_a_goal_object_
     assert run(0, X, compiled(lambda x: IsOne(x))(X)) == (1,)
     with pytest.raises(NomkanrenError, match="hideo"):
         holds(hideo(X))
+
+
+E = EnvVar("E")
+ONE = parse("letrec a = 1 in 2")
+NAMES = [a, b, "s", ("f", a), E, permute(Perm((a, b)), E), Y]
+# Functions whose goal depends on what their first argument is, with some to try.
+PARTICULAR = {
+    "fresho": (lambda x, out: lall(fresho(x, a), unifyo(E, ((b, 0),))), NAMES),
+    "permuted": (lambda x, out: lall(fresho(permute(Perm((a, b)), x), a), unifyo(E, ())), NAMES),
+    "fixo": (lambda x, out: fixo(x, a), [Perm((a, b)), Perm(), 1, Y]),
+    "permute": (lambda x, out: unifyo(out, permute(x, a)), [Perm((a, b)), Y]),
+    "project": (lambda x, out: project(1, x), [lambda value: unifyo(X, value), 1, a, Y]),
+    "Lam": (lambda x, out: unifyo(out, Lam(x, a)), NAMES),
+    "Letrec": (lambda x, out: unifyo(out, Letrec(x, a)), [{a: 1}, [(a, 1)], 1, Y]),
+    "binder": (lambda x, out: unifyo(out, Letrec([(x, 0), (b, 1)], a)), NAMES),
+    "binding": (lambda x, out: unifyo(out, Letrec([x], a)), [(a, 1), E, 1]),
+    "letreco": (lambda x, out: letreco(ONE, x, out), [{b: 1}, [(b, 1)], {b: 2}, 1, Y]),
+    "goal": (lambda x, out: noto(x), [lany(), [lall()], 1, Y]),
+    "alpha_eq": (lambda x, out: unifyo(out, alpha_eq(x, 1)), [1, 2, Y]),
+}
+
+
+def outcome(goal):
+    try:
+        return list(map(show, run(0, X, goal)))
+    except Exception as error:
+        return type(error), str(error)
+
+
+def ways_to_call(decorator, function, argument):
+    inner = decorator(function)
+    middle = decorator(lambda x, out: inner(x, out))
+    outer = decorator(lambda x, out: lany(lany(), middle(out=out, x=x)))
+
+    @decorator
+    def unpacko(pair):
+        x, out = variables(2)
+        return lall(unifyo(pair, (x, out)), outer(x, out))
+
+    yield from (each(argument, X) for each in (inner, middle, outer))
+    yield decorator(lambda out: lall(unifyo(1, 1), middle(argument, out)))(X)
+    yield lall(unifyo(hidden := var(), argument), outer(hidden, X))
+    yield unpacko((argument, X))
+
+
+@pytest.mark.parametrize("name", PARTICULAR)
+def test_an_argument_that_a_goal_is_particular_about_gives_the_same_answers_or_error(name):
+    function, arguments = PARTICULAR[name]
+    for argument in arguments:
+        plain, fast = (
+            [
+                re.sub(r"_v\d+", "_", str(outcome(goal)))
+                for goal in ways_to_call(each, function, argument)
+            ]
+            for each in (relation, compiled)
+        )
+        assert fast == plain, argument
+
+
+def test_fresho_takes_an_envvar_as_an_argument():
+    aparto = compiled(lambda env, t: fresho(env, t))
+    assert run(0, E, aparto(E, a), unifyo(E, ((b, 0),))) == (((b, 0),),)
+    assert not holds(unifyo(E, ((a, 0),)), aparto(E, a))
+
+
+def test_a_call_that_is_never_reached_raises_nothing():
+    nosyo = compiled(lambda x: unifyo(x + 1, 2))
+    assert not holds(compiled(lambda x: lall(unifyo(x, 0), nosyo(x), nosyo(x, x)))(1))
+
+
+def _nested(x, size):
+    goal = unifyo(x, 7)
+    for n in range(size):
+        goal = conde([unifyo(x, -n)], [neqo(x, -n), goal])
+    return goal
+
+
+def _chain(x, size):
+    links = [x, *variables(size), 7]
+    return lall(map(unifyo, links, links[1:]))
+
+
+def _shared(x, size):
+    big = tuple(variables(size))
+    return conde(*[[unifyo(x, n), unifyo(var(), big)] for n in range(size)])
+
+
+LARGE = {
+    "clauses": lambda x, size: conde(*[[unifyo((x, var()), (n, var()))] for n in range(size)]),
+    "wide clause": _chain,
+    "variables": lambda x, size: unifyo((x, *variables(size)), (7, *variables(size))),
+    "nested": _nested,
+    "shared term": _shared,
+}
+
+
+@pytest.mark.parametrize("shape", LARGE)
+def test_compiling_takes_a_linear_number_of_steps(shape, monkeypatch):
+    spend, costs = patterns.Source.spend, Counter()
+
+    def counted(source, cost):
+        costs[size] += cost + 1
+        spend(source, cost)
+
+    monkeypatch.setattr(patterns.Source, "spend", counted)
+    monkeypatch.setattr("nomkanren.relations.compiler.generator._FREE_READING", 0)
+    for size in (300, 1200):
+        large = compiled(_sized(shape, size))
+        assert run(0, 0, large(7)) == (0,) and not holds(large("s"))
+    assert costs[1200] < 5 * costs[300]
+
+
+def test_all_clauses_of_a_long_relation_give_their_answers():
+    assert sorted(run(0, X, compiled(_sized("clauses", 100))(X))) == list(range(100))
+
+
+def _sized(shape, size):
+    return lambda x: LARGE[shape](x, size)
+
+
+def test_compiling_unfolds_no_shared_term_or_goal():
+    assert run(0, X, compiled(lambda x: unifyo(doubled(x, 200), doubled(1, 200)))(X)) == (1,)
+
+    @compiled
+    def oftenso(x):
+        goal = unifyo(x, 1)
+        for _ in range(200):
+            goal = conde([unifyo(x, 1)], [goal], [goal])
+        return goal
+
+    assert run(2, X, oftenso(X)) == (1, 1)
+
+
+def test_compiling_obeys_a_timeout_and_starts_afresh_after_it(monkeypatch):
+    large, clock = compiled(_sized("clauses", 300)), count()
+    monkeypatch.setattr(deadline, "monotonic", clock.__next__)
+    for ticks in (1, 100):
+        with pytest.raises(SearchLimit):
+            run(0, 0, large(7), timeout=ticks)
+    assert next(clock) < 120 and run(0, 0, large(7)) == (0,)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
 from nomkanren.relations.compiler.tracing import Trace
@@ -26,16 +26,16 @@ class Normaliser:
     With `inlines`, a call of a compiled relation that only posts constraints is replaced by them.
     """
 
-    def __init__(self, trace: Trace, inlines: bool) -> None:
+    def __init__(self, trace: Trace, inlines: bool, spend: Callable[[int], None]) -> None:
         self.own: dict[Hashable, Term] = {v.token: v for v in trace.variables}
         self.own.update({atom: atom for atom in trace.atoms})
-        self._inlines = inlines
+        self._inlines, self._spend = inlines, spend
 
     def clauses(self, goal: Goal) -> list[Clause]:
         found = []
         work: list[tuple[Goal, ...]] = [(goal,)]
         while work:
-            clause = self._inlined(list(_conjuncts(work.pop())))
+            clause = self._inlined(list(self._conjuncts(work.pop())))
             if len(clause) == 1 and isinstance(clause[0], AnyOf):
                 work += reversed(clause[0].clauses)
             else:
@@ -47,27 +47,28 @@ class Normaliser:
         for goal in goals:
             callee = direct_callee(goal) if self._inlines else None
             if callee and all(
-                each.tag == PRIMITIVE for each in _conjuncts((callee[0].trace.goal,))
+                each.tag == PRIMITIVE for each in self._conjuncts((callee[0].trace.goal,))
             ):
+                self._spend(callee[0].trace.size)
                 body, new = callee[0].trace.instance(callee[1])
                 self.own.update({getattr(each, "token", each): each for each in new.values()})
-                clause += _conjuncts((body,))
+                clause += self._conjuncts((body,))
             else:
                 clause.append(goal)
         return clause
 
-
-def _conjuncts(goals: tuple[Goal, ...]) -> Iterator[Goal]:
-    work = list(reversed(goals))
-    while work:
-        goal = work.pop()
-        if type(goal) is Foreign:
-            goal = opened(goal.function) or goal
-        if type(goal) is LazyClauses:
-            goal = goal.drawn()
-        if type(goal) is All:
-            work += reversed(goal.goals)
-        elif isinstance(goal, AnyOf) and len(goal.clauses) == 1:
-            work += reversed(goal.clauses[0])
-        else:
-            yield goal
+    def _conjuncts(self, goals: tuple[Goal, ...]) -> Iterator[Goal]:
+        work = list(reversed(goals))
+        while work:
+            self._spend(1)
+            goal = work.pop()
+            if type(goal) is Foreign:
+                goal = opened(goal.function) or goal
+            if type(goal) is LazyClauses:
+                goal = goal.drawn()
+            if type(goal) is All:
+                work += reversed(goal.goals)
+            elif isinstance(goal, AnyOf) and len(goal.clauses) == 1:
+                work += reversed(goal.clauses[0])
+            else:
+                yield goal

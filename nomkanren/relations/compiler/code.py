@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import Any
 
+from nomkanren.deadline import checkpoint
 from nomkanren.relations.compiler.generator import generated
-from nomkanren.relations.compiler.tracing import Trace
+from nomkanren.relations.compiler.tracing import Trace, is_name
 from nomkanren.search.calls import Calls
 from nomkanren.search.goals import FAIL, Goal
 from nomkanren.search.scheduler import ENTRY
@@ -15,9 +17,12 @@ from nomkanren.solver.kanren_state import passes_foreign_checks
 from nomkanren.solver.occurs import expose
 from nomkanren.solver.plain import SIMPLE
 from nomkanren.solver.state import State
-from nomkanren.terms.protocol import Term
+from nomkanren.terms.protocol import KIND, VARIABLE, Term
 from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.variables import NewVariable
+
+# A relation may define the next one, without end.
+_MOST_FOLLOWED = 500
 
 
 class Code:
@@ -28,8 +33,40 @@ class Code:
 
     def function(self, is_direct: bool) -> Any:
         if is_direct not in self._functions:
-            self._functions[is_direct] = generated(self.trace, self._definition, is_direct)
+            kept = {
+                token for token, uses in self._uses.items() if any(p in c.tested for c, p in uses)
+            }
+            self._functions[is_direct] = generated(self.trace, self._definition, is_direct, kept)
         return self._functions[is_direct]
+
+    def serves(self, arguments: Sequence[Term]) -> bool:
+        """Whether the function would return the traced goal for these arguments too."""
+        return not self.trace.is_opaque and all(is_name(arguments[p]) for p in self.tested)
+
+    @cached_property
+    def tested(self) -> set[int]:
+        """The trace's tested places, and those that it hands on to another's."""
+        return set(filter(self._is_tested, range(len(self.trace.parameters))))
+
+    def _is_tested(self, place: int) -> bool:
+        work = [(self, place)]
+        for code, place in work:
+            if code.trace.is_opaque or place in code.trace.tested or len(work) > _MOST_FOLLOWED:
+                return True
+            work += code._uses.get(code.trace.parameters[place].token, set()).difference(work)
+        return False
+
+    @cached_property
+    def _uses(self) -> dict[Hashable, set[tuple[Code, int]]]:
+        """By token, the compiled relations that get a variable as an argument, and where."""
+        uses: dict[Hashable, set[tuple[Code, int]]] = {}
+        for call in self.trace.calls:
+            checkpoint()
+            code, arguments = call.definition.code_ahead(call.args, call.kwargs) or (self, ())
+            for place, argument in enumerate(arguments):
+                if KIND[type(argument)] == VARIABLE:
+                    uses.setdefault(argument.token, set()).add((code, place))
+        return uses
 
 
 class Entry(Goal):

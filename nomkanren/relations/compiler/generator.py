@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from cons.core import ConsPair
 
 from nomkanren.relations.compiler import runtime
 from nomkanren.relations.compiler.clauses import Clause, Normaliser, direct_callee
-from nomkanren.relations.compiler.patterns import Patterns, Source, clash_test, key_of, listed
+from nomkanren.relations.compiler.patterns import (
+    NotWorthCompiling,
+    Patterns,
+    Source,
+    clash_test,
+    is_small,
+    key_of,
+    listed,
+)
 from nomkanren.relations.compiler.tracing import Trace
 from nomkanren.search.goals import All, AnyOf, Goal
 from nomkanren.search.letrecs import Letreco
 from nomkanren.search.posting import solved
 from nomkanren.search.primitives import Primitive, Unify
 from nomkanren.search.scheduler import COMPILED, PRIMITIVE
-from nomkanren.search.templates import Template
 from nomkanren.solver import plain
 from nomkanren.terms.atoms import Atom, new_atom
 from nomkanren.terms.cells import Tail
@@ -31,40 +39,60 @@ _NAMES = {
     **{"Atom": Atom, "Cons": ConsPair, "Tail": Tail, "V": NewVariable},
     **{"lam": unchecked_lam, "new": object.__new__, "new_atom": new_atom, "number": next_number},
 }
-_SORT_TESTS = {"atomo": "Atom", "stringo": "str", "numbero": "int"}
+_CLAUSES_IN_A_FUNCTION = 32
+# The goal is read a few times for each level of `conde`, and a shared part once for each use.
+_READINGS, _FREE_READING = 12, 200_000
 
 
-def generated(trace: Trace, definition: Any, is_direct: bool) -> Any:
+def generated(trace: Trace, definition: Any, is_direct: bool, kept: set[Hashable]) -> Any:
     """The function for a relation's first step. If `is_direct`, its calls of compiled
     relations are steps too, and it does for itself what a call's goal would do.
+
+    The `kept` variables go to relations that test them, so their values may not stand in.
     """
-    return _Generator(trace, definition, is_direct).function()
+    try:
+        return _Generator(trace, definition, is_direct, kept).function()
+    except NotWorthCompiling:
+        return _tagged(partial(runtime.copy_step, trace, definition))
+
+
+def _tagged(step: Any) -> Any:
+    step.tag = COMPILED
+    return step
 
 
 class _Generator:
-    def __init__(self, trace: Trace, definition: Any, is_direct: bool) -> None:
-        self._trace, self._definition, self._is_direct = trace, definition, is_direct
-        self._normaliser = Normaliser(trace, is_direct)
+    def __init__(self, trace: Trace, definition: Any, is_direct: bool, kept: set[Hashable]) -> None:
+        self._trace, self._definition, self._is_direct, self._kept = (
+            trace,
+            definition,
+            is_direct,
+            kept,
+        )
+        self._source = Source(dict(_NAMES), _READINGS * trace.size + _FREE_READING)
+        self._normaliser = Normaliser(trace, is_direct, self._source.spend)
         self._own = self._normaliser.own
-        self._source = Source(dict(_NAMES))
         self._functions: list[tuple[str, Sequence[Hashable], Goal]] = []
 
     def function(self) -> Any:
         source, trace = self._source, self._trace
         self._functions.append(("first", [each.token for each in trace.parameters], trace.goal))
         for name, parameters, goal in self._functions:
-            with source.block(f"def {name}(step, state, calls, then, b):"):
-                self._body(parameters, goal, name == "first")
-            source.add(f"{name}.tag = {COMPILED}")
-        exec(
-            compile("\n".join(source.lines), f"<{self._definition.name}>", "exec"), source.namespace
-        )
+            clauses, parts = self._normaliser.clauses(goal), []
+            for at in range(0, len(clauses), _CLAUSES_IN_A_FUNCTION):
+                with source.block("def code(step, state, calls, then, b):"):
+                    self._body(
+                        parameters, clauses[at : at + _CLAUSES_IN_A_FUNCTION], name == "first"
+                    )
+                parts.append(source.function(f"<{self._definition.name}>"))
+            step = parts[0] if len(parts) == 1 else partial(runtime.joint_step, parts)
+            source.namespace[name] = _tagged(step)
         return source.namespace["first"]
 
-    def _body(self, parameters: Sequence[Hashable], goal: Goal, is_first: bool) -> None:
+    def _body(self, parameters: Sequence[Hashable], clauses: list[Clause], is_first: bool) -> None:
         source = self._source
-        names = {key: f"a{place}" for place, key in enumerate(parameters)}
-        clauses = self._normaliser.clauses(goal)
+        source.spend(len(parameters))
+        names = {key: f"a{place}" for place, key in enumerate(parameters, 1)}
         source.add(f"_, {listed(list(names.values()))} = step")
         if is_first and self._is_direct:
             key, name = source.value(self._definition.key), source.value(self._definition.name)
@@ -98,9 +126,9 @@ class _Generator:
                 if names.get(key_of(subject)) in walked:
                     source.add(f"if {test.format(names[key_of(subject)])}: break")
         # A walk in this clause may rest on its bindings, so it must not change the parameters.
-        local = {key: f"p{name}" for key, name in names.items()}
-        used = Template(tuple(clause), self._own.__contains__).holes
-        copies = [f"p{name} = {name}" for key, name in names.items() if key in used]
+        used = source.template(tuple(clause), self._own).holes
+        local = {key: f"p{names[key]}" for key in used if key in names}
+        copies = [f"{name} = {names[key]}" for key, name in local.items()]
         source.add("; ".join(["b = before; later = None", *copies]))
         patterns = Patterns(source, self._own, local)
         patterns.walked = {f"p{name}" for name in walked}
@@ -112,6 +140,11 @@ class _Generator:
             source.add("goals = ()")
         for goal in others:
             self._constraint(goal, patterns)
+        for key in used if clause[count:] else ():
+            if key in self._kept and key in names:
+                source.add(f"{local[key]} = step[{names[key][1:]}]")
+            elif key in self._kept and key in local:
+                source.add(f"{local[key]}, b = behind_a_variable({local[key]}, b)")
         goals = "goals" if others else "()"
         with source.block(f"if later{' or goals' * bool(others)}:"):
             source.add(f"s = solved(state, b, later, calls, {goals})", "if s is None: break")
@@ -133,15 +166,11 @@ class _Generator:
             if KIND[type(term)] == VARIABLE:
                 source.walk(name)
         post = f"goals += ({source.value(type(goal))}({left}, {right}),)"
-        kind = _kind(goal)
-        if kind in ("neqo", "fresho"):
-            first = "in SIMPLE" if kind == "neqo" else "is Atom"
-            with source.block(f"if type({left}) {first} and type({right}) in SIMPLE:"):
-                source.add(f"if {left} is {right} or {left} == {right}: break")
-            source.add(f"else: {post}")
-        elif kind in _SORT_TESTS:
-            source.add(f"if type({left}) in COMPOUNDS: break")
-            source.add(f"if type({left}) is not {_SORT_TESTS[kind]}: {post}")
+        if goal.clash:
+            source.add(f"if {goal.clash.format(left)}: break")
+        if goal.verdict:
+            is_simple, fails = (test.format(left, right) for test in goal.verdict)
+            source.add(f"if {is_simple}:", f"    if {fails}: break", f"else: {post}")
         else:
             source.add(post)
 
@@ -174,7 +203,7 @@ class _Generator:
         patterns.begin_term()
         if goal.tag == PRIMITIVE or isinstance(goal, AnyOf):
             whole = All(tuple(group))
-            holes = Template(whole, self._own.__contains__).holes
+            holes = source.template(whole, self._own).holes
             function = source.name("inner")
             self._functions.append((function, list(holes), whole))
             return (
@@ -189,8 +218,7 @@ class _Generator:
         if (
             hasattr(goal, "definition")
             and not goal.kwargs
-            and not Template(goal.definition, self._own.__contains__).holes.keys()
-            & {*self._own, *patterns.names}
+            and not source.template(goal.definition, self._own).holes
         ):
             arguments = listed([patterns.built(each) for each in goal.args])
             return f"({source.value(goal.definition.call)}(({arguments}), {{}}),)", False
@@ -204,23 +232,14 @@ def _linker(code: Any, namespace: dict[str, Any], name: str) -> Any:
         namespace[name] = code.function(True)
         return namespace[name](*task)
 
-    vars(link)["tag"] = COMPILED
-    return link
+    return _tagged(link)
 
 
 def _clash_tests(goal: Any) -> list[tuple[Term, str]]:
     """For some of a goal's terms, a quick test of the walked value that rules the goal out."""
     if isinstance(goal, Letreco):
         return [(goal.term, "type({0}) in NO_LAMBDAS or type({0}) is Lam")]
-    if not isinstance(goal, Primitive) or _kind(goal) not in (*_SORT_TESTS, "nullo"):
-        return []
-    if _kind(goal) == "nullo":
-        return [(goal.left, "({0} if type({0}) is list else type({0}) in (Cons, Tail))")]
-    return [(goal.left, "type({0}) in COMPOUNDS")]
-
-
-def _kind(goal: Primitive) -> str:
-    return str(getattr(goal, "name", None) or goal.right)
+    return [(goal.left, goal.clash)] if isinstance(goal, Primitive) and goal.clash else []
 
 
 def _leading(clause: Clause) -> int:
@@ -232,7 +251,11 @@ def _equations(clause: Clause) -> Iterator[tuple[Term, Term]]:
     work = [(g.left, g.right) for g in reversed(clause[: _leading(clause)]) if type(g) is Unify]
     while work:
         left, right = work.pop()
-        if type(left) is type(right) is tuple and len(left) == len(right):
+        if (
+            type(left) is type(right) is tuple
+            and len(left) == len(right)
+            and (is_small(left) or is_small(right))
+        ):
             work += zip(left[::-1], right[::-1])
         else:
             yield left, right

@@ -5,12 +5,14 @@ In that code, `b` is the bindings, `g` the guarded tokens, and `break` fails the
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from cons.core import ConsPair
 
+from nomkanren.deadline import checkpoint
+from nomkanren.relations.compiler.tracing import size_of
 from nomkanren.search.templates import Template
 from nomkanren.solver.plain import SIMPLE
 from nomkanren.terms.atoms import Atom, stem
@@ -21,18 +23,45 @@ from nomkanren.terms.protocol import KIND, VARIABLE, Term
 # Larger terms are not taken apart in code: they are copied from a template, and equated.
 _MOST_NODES = 40
 _LONGEST_LIST = 6
+# Python's own compiler can't be interrupted.
+_MOST_LINES = 10_000
+
+
+class NotWorthCompiling(Exception):
+    """The code would take more than linear time to write, or be too long to compile at one go."""
 
 
 class Source:
-    """Lines of code, and the values that they name. A user's constant is never written out."""
+    """Lines of code, and the values that they name. A user's constant is never written out.
 
-    def __init__(self, namespace: dict[str, Any]) -> None:
-        self.lines: list[str] = []
-        self.namespace = namespace
+    `budget` is how many goals and parts of terms may still be read to write it.
+    """
+
+    def __init__(self, namespace: dict[str, Any], budget: int) -> None:
+        self._lines: list[str] = []
+        self.namespace, self._budget = namespace, budget
         self._indent = self._count = 0
 
+    def spend(self, cost: int) -> None:
+        checkpoint()
+        self._budget -= cost
+        if self._budget < 0 or len(self._lines) > _MOST_LINES:
+            raise NotWorthCompiling
+
+    def template(self, thing: Any, own: Container[Hashable] = ()) -> Template:
+        template = Template(thing, own.__contains__)
+        self.spend(size_of(template))
+        return template
+
     def add(self, *lines: str) -> None:
-        self.lines += ["    " * self._indent + line for line in lines]
+        self._lines += ["    " * self._indent + line for line in lines]
+        self.spend(0)
+
+    def function(self, file: str) -> Any:
+        """Compile the lines so far, which define `code`, and start anew."""
+        text, self._lines = "\n".join(self._lines), []
+        exec(compile(text, file, "exec"), self.namespace)
+        return self.namespace.pop("code")
 
     @contextmanager
     def block(self, header: str) -> Iterator[None]:
@@ -70,7 +99,7 @@ def _parts(term: Term) -> Sequence[Term] | None:
     return (term.car, term.cdr) if type(term) is ConsPair else None
 
 
-def _is_small(term: Term) -> bool:
+def is_small(term: Term) -> bool:
     work = [term]
     for node in work:
         work += (node.body,) if type(node) is Lam else _parts(node) or ()
@@ -90,6 +119,7 @@ class Patterns:
     ) -> None:
         self._source, self._own, self.names = source, own, names
         self.walked: set[str] = set()
+        self._locals: dict[Hashable, str] = {}
         self._exposed: set[str] = set()
         self._just_made: set[str] = set()  # Made for the term at hand, and so in no other.
 
@@ -105,7 +135,7 @@ class Patterns:
             return source.value(term)
         parts = _parts(term)
         is_lambda = type(term) is Lam and type(term.binder) is Atom
-        if (parts is None and not is_lambda) or not _is_small(term):
+        if (parts is None and not is_lambda) or not is_small(term):
             return self.copied(term, known)
         if is_lambda:
             return f"lam({self.built(term.binder)}, {self.built(term.body, known, True)})"
@@ -118,7 +148,7 @@ class Patterns:
 
     def copied(self, thing: Any, known: list[str] | None = None) -> str:
         """An expression for a copy of any term or goal."""
-        template = Template(thing, self._own.__contains__)
+        template = self._source.template(thing, self._own)
         if not template.holes:
             return self._source.value(thing)
         value, holes = self._source.value, template.holes.items()
@@ -146,7 +176,7 @@ class Patterns:
 
     def _local(self, key: Hashable) -> str:
         """The same in each branch of the code, so that the branches can join."""
-        return f"x{list(self._own).index(key)}"
+        return self._locals.setdefault(key, f"x{len(self._locals)}")
 
     def begin_term(self) -> None:
         self._just_made = set()
@@ -155,7 +185,7 @@ class Patterns:
         self.begin_term()
         if KIND[type(left)] != VARIABLE or (self.is_unset(left) and KIND[type(right)] == VARIABLE):
             left, right = right, left
-        if self.is_unset(left) and left.token not in Template(right).holes:
+        if self.is_unset(left) and left.token not in self._source.template(right).holes:
             self._source.add(f"{self._local(left.token)} = {self.built(right)}")
             self.names[left.token] = self._local(left.token)
             return
@@ -178,7 +208,7 @@ class Patterns:
         is_opened = _parts(pattern) is not None and (
             cls is not list or len(pattern) <= _LONGEST_LIST
         )
-        if not (is_constant or cls is Lam or is_opened) or not _is_small(pattern):
+        if not (is_constant or cls is Lam or is_opened) or not is_small(pattern):
             self._equate(name, self.built(pattern))
             return
         if name not in self.walked:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from nomkanren.deadline import checkpoint
 from nomkanren.search.calls import Calls
 from nomkanren.search.scopes import Task
 from nomkanren.solver.plain import CELLS, CLASH, SIMPLE
@@ -63,3 +64,26 @@ def task(step: tuple[Any, ...], state: State, calls: Calls, then: Any) -> Task:
     if state.pending or state.agenda:
         return step, state, calls, then
     return step, state, calls, then, state.bindings
+
+
+def behind_a_variable(value: Term, bindings: Any) -> tuple[Term, Any]:
+    (variable,) = _unknowns(1)
+    return variable, bindings.set(variable.token, value)
+
+
+def joint_step(parts: Sequence[Any], *task: Any) -> Any:
+    """The step of a disjunction whose clauses are spread over several functions."""
+    tasks = []
+    for part in parts:
+        checkpoint()
+        if found := part(*task):
+            tasks += found if type(found) is list else [found]
+    return tasks[0] if len(tasks) == 1 else tasks or None
+
+
+def copy_step(trace: Any, definition: Any, *task: Any) -> Task:
+    """The step of a relation that has no code: it runs a copy of the traced goal."""
+    checkpoint()
+    step, state, calls, then, bindings = task
+    calls = calls.entering(definition.key, definition.name, definition.is_coinductive)
+    return (trace.instance(step[1:])[0],), state.rebound(bindings), calls, then

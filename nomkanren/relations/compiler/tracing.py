@@ -6,7 +6,9 @@ import sys
 from collections.abc import Hashable, Sequence
 from typing import Any, NoReturn
 
-from nomkanren.errors import NomkanrenError
+from unification import Var
+
+from nomkanren.errors import NomkanrenError, SearchLimit
 from nomkanren.search.goals import Goal
 from nomkanren.search.templates import Template
 from nomkanren.terms.atoms import Atom, new_atom, stem
@@ -14,33 +16,53 @@ from nomkanren.terms.protocol import Term
 from nomkanren.terms.variables import Moment, NewVariable, Variable, new_variable
 
 # These ask for a value's class only to build a term or a goal from it.
-_BUILDERS = {"abc", "cons", "etuples", "kanren", "multipledispatch", "nomkanren", "unification"}
+_BUILDERS = {"cons", "etuples", "kanren", "multipledispatch", "nomkanren", "unification"}
+_MOST_DRAWN = 10_000
+_token = vars(Var)["token"]
+
+
+class Refusal(NomkanrenError):
+    """The user's own code has looked at a placeholder."""
 
 
 class _Placeholder(NewVariable):
-    __slots__ = ("owner",)
-    owner: str
+    __slots__ = ("place", "trace")
+    place: int
+    trace: Trace
 
     def refuse(self, *_: Any) -> NoReturn:
-        raise NomkanrenError(
-            f"the relation {self.owner} is compiled, so its function runs only once, and must "
-            "not look at its arguments: use project or a goal, or leave out compiled=True"
+        self.trace.is_opaque = True  # In case the error is caught.
+        raise (TypeError if _asker() == "nomkanren" else Refusal)(
+            f"the relation {self.trace.name} is compiled, so its function runs only once, and "
+            "must not look at its arguments: use project or a goal, or leave out compiled=True"
         )
 
     def __getattr__(self, name: str) -> NoReturn:
-        if name.startswith("_") or _is_building():
+        if name.startswith("_") or _asker() in (*_BUILDERS, None):
             raise AttributeError(name)
         self.refuse()
+
+    @property
+    def token(self) -> Any:
+        """Who reads this takes the argument for a variable, as `Lam` and `alpha_eq` do."""
+        if _asker():
+            self.trace.is_opaque = True
+        return _token.__get__(self)
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
         """`isinstance` asks for this."""
-        return type(self) if _is_building() else self.refuse()
+        if (asker := _asker()) == "nomkanren":
+            self.trace.tested.add(self.place)
+        return type(self) if asker in (*_BUILDERS, None) else self.refuse()
 
 
-def _is_building() -> bool:
-    asker = sys._getframe(2).f_globals.get("__name__", "")
-    return asker.partition(".")[0] in _BUILDERS
+def _asker() -> str | None:
+    """The package whose code is using a placeholder, or None if it is only being copied."""
+    frame: Any = sys._getframe(1)
+    while (module := frame.f_globals.get("__name__", "?")) in (__name__, "abc"):
+        frame = frame.f_back
+    return None if module == Template.__module__ else str(module).partition(".")[0]
 
 
 _OPERATORS = "add sub mul matmul truediv floordiv mod divmod pow lshift rshift and xor or"
@@ -70,27 +92,46 @@ class _SpentVariable(NewVariable):
 class _SpentPlaceholder(_Placeholder):
     __slots__ = ()
     token = property(_escaped)
-    where = property(lambda self: f" on {self.owner}")
+    where = property(lambda self: f" on {self.trace.name}")
+
+
+def size_of(template: Template) -> int:
+    return sum(len(parts) for _, parts in template.nodes())
+
+
+def is_name(term: Term) -> bool:
+    """Whether it is an atom, or a variable that may stand for one."""
+    return type(term) is Atom or issubclass(type(term), Var)
 
 
 class Trace:
     """The goal that a function returned. Its `parameters`, `variables` and `atoms` stand for
     others at each call. If it `is_closed`, it has no variable but those, and no unknown binder.
+
+    is_opaque  whether one run can't stand for the others, so that the relation must stay plain.
+    tested     the places of the arguments whose class a goal asked for, as `fresho` does.
+               For those, the trace shows only what happens to a variable or an atom.
     """
 
     def __init__(self, definition: Any, arity: int, keywords: Sequence[str]) -> None:
         start = Moment()
-        placeholders = [object.__new__(_Placeholder) for _ in range(arity + len(keywords))]
-        for placeholder in placeholders:
-            placeholder.token, placeholder.exposed = new_variable().token, False
-            placeholder.owner = definition.name
-        goal = definition.run(placeholders[:arity], dict(zip(keywords, placeholders[arity:])))
-        found = Template(goal, start.precedes_atom, most_drawn=10_000)
-        self.is_opaque = found.is_opaque
-        self.parameters = [new_variable() for _ in placeholders]
-        twins: dict[Hashable, Variable] = {
-            p.token: v for p, v in zip(placeholders, self.parameters)
-        }
+        self.name, self.is_opaque, self.tested = definition.name, False, set[int]()
+        self.parameters = [new_variable() for _ in range(arity + len(keywords))]
+        twins: dict[Hashable, Variable] = {new_variable().token: v for v in self.parameters}
+        placeholders = [object.__new__(_Placeholder) for _ in twins]
+        for place, (placeholder, token) in enumerate(zip(placeholders, twins)):
+            _token.__set__(placeholder, token)
+            placeholder.exposed, placeholder.place, placeholder.trace = False, place, self
+        try:
+            goal = definition.run(placeholders[:arity], dict(zip(keywords, placeholders[arity:])))
+            found = Template(goal, start.precedes_atom, most_drawn=_MOST_DRAWN)
+            self.is_opaque |= found.is_opaque
+        except (Refusal, SearchLimit):
+            raise
+        except Exception:  # A plain call raises it again, unless a placeholder was the cause.
+            self.is_opaque = True
+        if self.is_opaque:
+            return
         self.atoms: list[Atom] = [hole for hole in found.holes.values() if type(hole) is Atom]
         own = {
             k: v
@@ -102,8 +143,9 @@ class Trace:
         self.is_closed &= not found.has_open_binders
         self.goal: Goal = found.filled(twins)
         self._template = Template(self.goal, start.precedes_atom)
-        if self.is_opaque:
-            return
+        self.size = size_of(self._template)
+        goals = [node for node, _ in self._template.nodes() if isinstance(node, Goal)]
+        self.calls: list[Any] = [goal for goal in goals if hasattr(goal, "definition")]
         # Any original that turns up later was kept somewhere that we could not see into.
         become = vars(object)["__class__"].__set__
         for variable in (*placeholders, *own.values()):
