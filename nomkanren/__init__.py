@@ -18,6 +18,7 @@ from nomkanren.host import patches as _patches
 from nomkanren.host import registry as _registry
 from nomkanren.lazy import LazyPackage as _LazyPackage
 from nomkanren.search.answer import Answer
+from nomkanren.search.computing import constraint, open_variables, project
 from nomkanren.search.connectives import conde, lall, lany
 from nomkanren.search.goals import Goal
 from nomkanren.search.negation import noto
@@ -34,7 +35,6 @@ from nomkanren.search.primitives import (
     unifyo,
 )
 from nomkanren.search.proofs import Proof
-from nomkanren.search.waiting import project
 from nomkanren.syntax.printer import show
 from nomkanren.terms.atoms import Atom, atoms
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, Suspension
@@ -127,6 +127,7 @@ __all__ = [
     "conda",
     "conde",
     "condu",
+    "constraint",
     "counterexamples",
     "decompose",
     "draw",
@@ -148,6 +149,7 @@ __all__ = [
     "noto",
     "numbero",
     "onceo",
+    "open_variables",
     "overlaps",
     "parse",
     "permute",

@@ -18,6 +18,10 @@ class LazyPackage(ModuleType):
         module = import_module(f"{self.__name__}.{self._LATER[name]}")
         return _namespace(self).setdefault(name, getattr(module, name))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For cloudpickle, which takes only plain modules for modules."""
+        return import_module, (self.__name__,)
+
     @property
     def __dict__(self) -> Any:  # type: ignore[override]
         """`vars` and `dir` see every name."""

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import TYPE_CHECKING
 
-from nomkanren.checking.digests import digest
 from nomkanren.checking.passes import Pass, Plan
 from nomkanren.checking.sharing import shared_pass
 from nomkanren.checking.tree import Tally
@@ -97,16 +96,15 @@ class _Deepening:
         plan = Plan(*self._claim, level.size, level.patience, self._branching())
         tally = self._current = Tally()
         seen: Counter[bytes] = Counter()
-        for answer in (
+        for found in (
             shared_pass(plan, tally, self._executor) if self._executor else Pass(plan, tally)
         ):
-            if answer is not None:
-                name = digest(answer.value)
-                seen[name] += 1
-                if seen[name] <= level.reported[name]:
+            if found is not None:
+                seen[found.name] += 1
+                if seen[found.name] <= level.reported[found.name]:
                     continue
-                level.reported[name] += 1
-            yield answer
+                level.reported[found.name] += 1
+            yield found.answer if found else None
         return tally
 
     def _branching(self) -> dict[Hashable, float] | None:
@@ -117,7 +115,10 @@ class _Deepening:
         if not self._size:
             return "no size was checked"
         text = f"checked up to size {self._size - 1}"
-        if undecided := sum(level.tally.undecided for level in self._unsettled):
+        # Each pass meets again what diverges in `given`, but a candidate only at its own size.
+        tallies = [level.tally for level in self._unsettled]
+        again = max([tally.diverging for tally in tallies], default=0)
+        if undecided := again + sum(tally.undecided - tally.diverging for tally in tallies):
             text += f", but for {undecided:,} undecided, from size {self._unsettled[0].size} on"
         return text
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Mapping
 from typing import NamedTuple
 
+from nomkanren.checking.digests import digest
 from nomkanren.checking.tree import Node, ReorderedTree, Tally, Tree
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import SearchLimit
@@ -38,6 +39,13 @@ class Plan(NamedTuple):
     branching: Mapping[Hashable, float] | None
 
 
+class Finding(NamedTuple):
+    """A counterexample, and a name by which a later pass can tell that it has been reported."""
+
+    answer: Answer
+    name: bytes
+
+
 class Pass:
     def __init__(self, plan: Plan, tally: Tally) -> None:
         plan, start = _with_quick_variables(plan)
@@ -47,7 +55,7 @@ class Pass:
             Tree(*bounds) if plan.branching is None else ReorderedTree(*bounds, plan.branching)
         )
 
-    def __iter__(self) -> Iterator[Answer | None]:
+    def __iter__(self) -> Iterator[Finding | None]:
         """The counterexamples, and None now and then."""
         stack = [self.tree.root]
         while stack:
@@ -70,10 +78,11 @@ class Pass:
                 raise
             raise OrderMatters from None
 
-    def refutations(self, proof: Node) -> Iterator[Answer]:
+    def refutations(self, proof: Node) -> Iterator[Finding]:
         if max(proof.size, proof.guesses) == self.plan.size:
             for state in filter(self._refutes, finished(iter([proof.state]))):
-                yield answer_in(state, self.plan.query, self._start)
+                query = self.plan.query
+                yield Finding(answer_in(state, query, self._start), digest(state, query))
 
     def _refutes(self, state: State) -> bool:
         if state.delayed and any(constraint.is_undecided for constraint in state.delayed):

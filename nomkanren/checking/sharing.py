@@ -16,11 +16,10 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from nomkanren.checking.digests import digest
-from nomkanren.checking.passes import Pass, Plan
+from nomkanren.checking.passes import Finding, Pass, Plan
 from nomkanren.checking.tree import Node, Tally, name_of
 from nomkanren.errors import NomkanrenError
 from nomkanren.executors import Tasks
-from nomkanren.search.answer import Answer
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -35,7 +34,7 @@ _SHORT_SECONDS, _LONG_SECONDS = 0.04, 0.4
 
 
 class _Report(NamedTuple):
-    found: list[Answer]
+    found: list[Finding]
     tally: Tally
     left: list[Path]
     seconds: float
@@ -56,7 +55,7 @@ class _Family:
             changed = [goal for goal in made if goal not in [g for g, _ in child.pending]]
             changed += [goal for goal, _ in child.pending if goal not in made]
             told = [self._query, [(name_of(goal), getattr(goal, "args", ())) for goal in changed]]
-            name = digest(told, child.state.bindings) if self.children[1:] else b""
+            name = digest(child.state, told) if self.children[1:] else b""
             steps.append((name, seen[name]))
             seen[name] += 1
         return steps
@@ -91,7 +90,7 @@ def _rebuilt(search: Pass, paths: list[Path]) -> list[tuple[Node, Any]]:
 
 
 def _explore(plan: Plan, paths: list[Path], seconds: float) -> _Report:
-    search, found = Pass(plan, Tally()), list[Answer]()
+    search, found = Pass(plan, Tally()), list[Finding]()
     started = monotonic()
     stack = _rebuilt(search, paths)[::-1]
     end = monotonic() + max(seconds, 4 * (monotonic() - started))
@@ -116,7 +115,7 @@ class _Piece:
     sent: float = 0
 
 
-def shared_pass(plan: Plan, tally: Tally, executor: Executor) -> Iterator[Answer | None]:
+def shared_pass(plan: Plan, tally: Tally, executor: Executor) -> Iterator[Finding | None]:
     """What a `Pass` gives, in the same order."""
     pieces, started = [_Piece([()])], monotonic()
     with Tasks(executor, _explore) as tasks:

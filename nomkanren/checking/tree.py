@@ -38,13 +38,15 @@ class Node(NamedTuple):
 
 @dataclass
 class Tally:
-    """`undecided` counts what ran out of patience. With `is_cut`, larger proofs may exist.
+    """`undecided` counts what ran out of patience, and `diverging` those of them that did so in
+    `given`. With `is_cut`, larger proofs may exist.
 
     For `tried` and `survived`, see `ReorderedTree`.
     """
 
     candidates: int = 0
     undecided: int = 0
+    diverging: int = 0
     turns: int = 0
     is_cut: bool = False
     tried: Counter[Hashable] = field(default_factory=Counter)
@@ -53,6 +55,7 @@ class Tally:
     def add(self, other: Tally) -> None:
         self.candidates += other.candidates
         self.undecided += other.undecided
+        self.diverging += other.diverging
         self.turns += other.turns
         self.is_cut |= other.is_cut
         self.tried.update(other.tried)
@@ -105,6 +108,7 @@ class Tree:
                 self._at_end(state)
         except OutOfTurns:
             self.tally.undecided += 1
+            self.tally.diverging += 1
             self._search.query.start_over()
         self.tally.turns += self._search.turns + 1
         return self._children

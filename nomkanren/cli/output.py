@@ -13,7 +13,7 @@ from typing import Any, TextIO
 
 from nomkanren.display.progress import PAUSE_SECONDS, Progress, is_on_terminal
 from nomkanren.errors import NomkanrenError
-from nomkanren.search.answer import Unifier, constraint_claims, triangular, written_claims
+from nomkanren.search.answer import Unifier, all_claims, constraint_lines, triangular, written_lines
 from nomkanren.syntax.printer import Notation
 from nomkanren.terms.transform import TooLarge
 
@@ -88,10 +88,11 @@ def _line(answer: Unifier, as_json: bool, notation: Notation) -> str:
     except TooLarge:
         substitution, extra = triangular(answer), {"triangular": True}
     if not as_json:
-        claims = substitution._claims() + constraint_claims(answer)
-        return ", ".join(written_claims(claims, notation)) or "{}"
+        unwritten = substitution._lines() + constraint_lines(answer)
+        return ", ".join(written_lines(unwritten, notation)) or "{}"
     sides: list[Any] = [("{}", (side,)) for item in substitution.items() for side in item]
-    texts = written_claims(sides + constraint_claims(answer), json_notation(notation))
+    claims = [claim.for_programs() for claim in all_claims(answer)]
+    texts = written_lines(sides + claims, json_notation(notation))
     lines = iter(texts[len(sides) :])
     fields: dict[str, Any] = {
         "substitution": dict(zip(texts[: len(sides) : 2], texts[1 : len(sides) : 2]))

@@ -10,13 +10,18 @@ from nomkanren.confluence.facing import Facing, facings
 from nomkanren.confluence.repeats import Repeats
 from nomkanren.confluence.rests import Rests
 from nomkanren.rewriting.patterns import may_unify
-from nomkanren.search.answer import Answer, constraint_entries
+from nomkanren.search.answer import Answer, all_claims, claims_of
 from nomkanren.search.calls import NO_CALLS
-from nomkanren.search.claims import Entry, posted
+from nomkanren.search.claims import constraint_from
 from nomkanren.search.connectives import lall
 from nomkanren.search.primitives import fresho, unifyo
-from nomkanren.search.scheduler import search
+from nomkanren.search.scheduler import Search
+from nomkanren.search.snapshots import Reposted, Snapshot
+from nomkanren.solver.binders.scoping import Distinct
 from nomkanren.solver.branching import entails
+from nomkanren.solver.constraints import Claim, Constraint
+from nomkanren.solver.delayed import freshness
+from nomkanren.solver.notes import Fresh
 from nomkanren.solver.state import EMPTY, State
 from nomkanren.terms.atoms import Atom, atom_order
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec
@@ -32,18 +37,30 @@ from nomkanren.terms.walking import (
 
 class Fork(NamedTuple):
     """`left` is the outer rule's result. If it `is_solved`, no equation waits in `constraints`,
-    and they keep all binders and EnvVars apart.
+    and they keep all binders and EnvVars apart. `claims` is how they read.
     """
 
     peak: Term
     left: Term
     right: Term
-    constraints: list[Entry]
+    constraints: list[Constraint]
     is_solved: bool
+    claims: list[Claim] | None = None
+
+    def up_to_date(self) -> Fork:
+        """In version 2 of the pickles it had entries for constraints, and no claims."""
+        if self.claims is not None:
+            return self
+        constraints = list(map(constraint_from, self.constraints))  # type: ignore[arg-type]
+        shown = [c for c in constraints if not (self.is_solved and type(c) is Distinct)]
+        return self._replace(constraints=constraints, claims=claims_of(shown))
 
 
-def forks(outer: Copy, place: Place, inner: Copy, is_own_top: bool) -> Iterator[Fork]:
-    """With `is_own_top` they are one rule at one place, and must match it in two ways."""
+def forks(outer: Copy, place: Place, inner: Copy, is_own_top: bool) -> Iterator[Fork | None]:
+    """With `is_own_top` they are one rule at one place, and must match it in two ways.
+
+    There may be no end to them, or to the search for the next, so None reports work done.
+    """
     if not may_unify(place.term, inner.lhs):
         return
     site = _Site(outer, place, inner, is_own_top)
@@ -91,7 +108,7 @@ class _Site:
         fork, equations, fresh, matches = rests.encoded(problem)
         goals = [unifyo(*sides) for sides in equations]
         goals += [fresho(atom, term) for subject, term in fresh for atom in _binders(subject)]
-        for state in search(lall(goals), EMPTY, NO_CALLS):
+        for state in Search(lall(goals), EMPTY, NO_CALLS):
             if self._is_own_top and _are_one_match(state, *matches):
                 continue
             if self._repeats.is_new(state, fork):
@@ -99,25 +116,44 @@ class _Site:
 
     def _decoded(self, answer: Answer, rests: Rests) -> Fork:
         peak, left, right = terms = rests.decoded(answer.value)
-        constraints = _constraints(answer, self._constants) if answer._state.notes else []
+        constraints: list[Constraint] = []
+        if answer._state.notes:
+            pairs = [claim.entry[1:] for claim in self._claims(answer)[0]]
+            constraints += [freshness(rests.binders.get(a, a), rests.decoded(v)) for a, v in pairs]
+            others = [each for each in _exact_constraints(answer) if type(each) is not Fresh]
+            constraints += [each.copied(rests.decoded) for each in others]
+        claims = claims_of(constraints)
         if rests.binders:
             atoms = sorted(mentioned_atoms(terms) | self._constants, key=atom_order)
             envs = [each for each in open_variables(terms).values() if type(each) is EnvVar]
-            constraints = [*rests.decoded_constraints(constraints), ("distinct", *atoms, *envs)]
-        return Fork(peak, left, right, constraints, True)
+            constraints.append(Distinct(*atoms, *envs))
+        return Fork(peak, left, right, constraints, True, claims)
 
-    def open_forks(self) -> Iterator[Fork]:
+    def open_forks(self) -> Iterator[Fork | None]:
         """By the solver for unknown binders, which may leave equations waiting."""
-        distinct = "distinct", *sorted(self._constants, key=atom_order), *self._binders
+        distinct = Distinct(*sorted(self._constants, key=atom_order), *self._binders)
         fresh = [fresho(*pair) for pair in self._fresh]
-        goal = lall(posted([distinct]), *fresh, unifyo(self._inner.lhs, self._place.term))
-        for state in search(goal, EMPTY, NO_CALLS):
-            if self._is_own_top and entails(state, *self._fork[1:]):
-                continue
-            if self._repeats.is_new(state, self._fork):
+        goal = lall(Reposted([distinct]), *fresh, unifyo(self._inner.lhs, self._place.term))
+        for state in Search(goal, EMPTY, NO_CALLS).phases():
+            if state is None or (self._is_own_top and entails(state, *self._fork[1:])):
+                yield None
+            elif self._repeats.is_new(state, self._fork):
                 answer = Answer(state, self._fork)
-                peak, left, right = answer.value
-                yield Fork(peak, left, right, _constraints(answer, self._constants), False)
+                (peak, left, right), (pairs, others) = answer.value, self._claims(answer)
+                yield Fork(peak, left, right, _exact_constraints(answer), False, pairs + others)
+
+    def _claims(self, answer: Answer) -> tuple[list[Claim], list[Claim]]:
+        """Those of freshness, without the binders that nothing else mentions; and the others."""
+        claims, count = all_claims(answer), len(answer.freshness)
+        fresh, others = claims[:count], [claim._replace(topic=None) for claim in claims[count:]]
+        shown = mentioned_atoms((answer.value, [claim.shown for claim in others])) | self._constants
+        fresh.sort(key=lambda c: youth(c.entry[2].token))  # As text, _v1000 comes before _v999.
+        return [claim for claim in fresh if claim.entry[1] in shown], others
+
+
+def _exact_constraints(answer: Answer) -> list[Constraint]:
+    copy = Snapshot(answer._state, [answer._query], is_kept=lambda _: True)
+    return copy.with_constraints().all_constraints()
 
 
 def _binders(subject: Term) -> list[Term]:
@@ -132,14 +168,3 @@ def _are_one_match(state: State, *matches: Any) -> bool:
             term = Lam(binder, term)
         closed.append(term)
     return entails(state, *closed)
-
-
-def _constraints(answer: Answer, constants: set[Atom]) -> list[Entry]:
-    """Without the freshness of binders that nothing else mentions."""
-    entries, count = constraint_entries(answer), len(answer.freshness)
-    fresh, others = entries[:count], entries[count:]
-    shown = mentioned_atoms((answer.value, others)).union(
-        constants, *[p.support for p, _ in answer.fixpoints]
-    )
-    fresh.sort(key=lambda entry: youth(entry[2].token))  # As text, _v1000 comes before _v999.
-    return [entry for entry in fresh if entry[1] in shown] + others

@@ -12,7 +12,7 @@ from nomkanren.confluence.critical import Fork
 from nomkanren.confluence.joining import Paths
 from nomkanren.display.markup import PaperNotation, block
 from nomkanren.rewriting.rules import Rule
-from nomkanren.search.answer import entry_claim, written_claims
+from nomkanren.search.answer import written_lines
 from nomkanren.syntax.printer import Notation
 from nomkanren.terms.atoms import Atom, atom_order, is_new, stem
 from nomkanren.terms.protocol import Term
@@ -31,13 +31,11 @@ class Texts(NamedTuple):
 
 
 def texts(fork: Fork, notation: Notation, others: Sequence[Term] = ()) -> Texts:
-    """The rules' binders get plain names. That they are all apart goes without saying."""
-    entries = [e for e in fork.constraints if e[0] != "distinct" or not fork.is_solved]
+    """The rules' binders get plain names."""
+    said = [claim.for_programs() for claim in fork.claims or ()]
     terms = [fork.peak, fork.left, fork.right, *others]
-    terms, entries = renamed((terms, entries), _plain_names([terms, entries]))
-    lines = written_claims(
-        [("{}", (term,)) for term in terms] + list(map(entry_claim, entries)), notation
-    )
+    terms, said = renamed((terms, said), _plain_names([terms, said]))
+    lines = written_lines([("{}", (term,)) for term in terms] + said, notation)
     return Texts(lines[0], lines[1], lines[2], lines[len(terms) :], lines[3 : len(terms)])
 
 

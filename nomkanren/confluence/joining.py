@@ -14,6 +14,8 @@ from nomkanren.rewriting.fixed import Fixed, Rest
 from nomkanren.rewriting.rules import Rule
 from nomkanren.rewriting.steps import Cursor
 from nomkanren.solver.branching import entails
+from nomkanren.solver.delayed import BindersFresh, VariableFreshness
+from nomkanren.solver.notes import Fresh
 from nomkanren.solver.state import EMPTY, unlinked
 from nomkanren.terms.atoms import Atom, atom_order
 from nomkanren.terms.nodes import EnvVar, IllFormed
@@ -42,9 +44,10 @@ class Fixing:
         binders = {v: Atom() for v in variables if type(v) is EnvVar}
         atoms = mentioned_atoms(sides).union(*[rule._constants for rule in rules])
         fresh = [
-            (binders.get(entry[1], entry[1]), entry[2])
-            for entry in fork.constraints
-            if entry[0] == "fresho"
+            (binders.get(subject, subject), each.terms[1])
+            for each in fork.constraints
+            if isinstance(each, Fresh | VariableFreshness | BindersFresh)
+            for subject in (each.terms[0] if isinstance(each, Fresh) else each.terms[:1])
         ]
         known = {(atom, getattr(term, "token", None)) for atom, term in fresh if type(atom) is Atom}
         row = [*sorted(atoms, key=atom_order), *binders.values()]

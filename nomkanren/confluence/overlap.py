@@ -12,8 +12,8 @@ from nomkanren.confluence.diagram import as_html, as_text
 from nomkanren.confluence.joining import Paths, Step, joined
 from nomkanren.errors import NomkanrenError
 from nomkanren.rewriting.rules import Rule, listed
-from nomkanren.search.claims import posted
 from nomkanren.search.goals import Goal
+from nomkanren.search.snapshots import Reposted
 from nomkanren.syntax.printer import Notation
 from nomkanren.terms.protocol import Term
 
@@ -25,7 +25,7 @@ class Overlap:
     """A critical pair: `rules[0]` takes `peak` to `left`, and `rules[1]` takes it to `right`."""
 
     def __init__(self, rules: tuple[Rule, Rule], fork: Fork, among: Sequence[Rule]) -> None:
-        self.rules, self._fork, self._among = rules, fork, among
+        self.rules, self._fork, self._among = rules, fork.up_to_date(), among
         self.peak: Term = fork.peak
         self.left: Term = fork.left
         self.right: Term = fork.right
@@ -34,7 +34,7 @@ class Overlap:
     @cached_property
     def goal(self) -> Goal:
         """The constraints on the variables of the three terms."""
-        return posted(self._fork.constraints)
+        return Reposted(self._fork.constraints)
 
     @collecting_rarely
     def join(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import combinations_with_replacement, count, islice, product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from nomkanren.collector import drawn_collecting_rarely
 from nomkanren.confluence.copies import Copy, Place, require_overlappable
@@ -21,8 +21,22 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _MOST_PAIRS_IN_A_TASK, _MOST_TASKS = 32, 64
-# A fork, and whether the first rule of its pair is the outer one.
-Found = tuple[Fork, bool]
+# A place whose search takes more phases than this goes on after all others have had theirs.
+_PHASES_IN_ORDER = 8
+
+
+class _Site(NamedTuple):
+    """Where one rule of a pair lies inside the other: the index of that place in the outer one."""
+
+    is_first_outer: bool
+    place: int
+
+
+class _Found(NamedTuple):
+    """A fork. Or, with none, word that the search at a site goes on past its share."""
+
+    site: _Site
+    fork: Fork | None
 
 
 class _Copies:
@@ -46,22 +60,39 @@ class _Copies:
             for place in self.of(outer).places[1:]
         )
 
-    def forks(self, first: Rule, second: Rule) -> Iterator[Found]:
+    def forks(self, first: Rule, second: Rule, site: _Site) -> Iterator[Fork | None]:
+        outer = self.of(first if site.is_first_outer else second)
+        inner = self.apart(second if site.is_first_outer else first, outer)
+        place = outer.places[site.place] if outer.places else Place(outer.lhs, None)
+        return forks(outer, place, inner, first is second and not place.context)
+
+    def first_forks(self, first: Rule, second: Rule) -> Iterator[_Found]:
         for is_first in (True,) if first is second else (True, False):
-            outer = self.of(first if is_first else second)
-            inner = self.apart(second if is_first else first, outer)
-            for place in (outer.places or [Place(outer.lhs, None)])[not is_first :]:
-                for fork in forks(outer, place, inner, first is second and not place.context):
-                    yield fork, is_first
+            count = len(self.of(first if is_first else second).places) or 1
+            for site in (_Site(is_first, place) for place in range(not is_first, count)):
+                checkpoint()
+                found = self.forks(first, second, site)
+                yield from (_Found(site, fork) for fork in _first_share(found))
+                if next(found, False) is not False:
+                    yield _Found(site, None)
 
 
-def _task(pairs: list[tuple[Rule, Rule]]) -> list[list[Found]]:
+def _first_share(found: Iterator[Fork | None]) -> Iterator[Fork]:
+    phases = 0
+    for fork in found:
+        if fork:
+            yield fork
+        elif (phases := phases + 1) == _PHASES_IN_ORDER:
+            return
+
+
+def _task(pairs: list[tuple[Rule, Rule]]) -> list[list[_Found]]:
     RULED.refresh()
     copies = _Copies()
-    return [list(copies.forks(*pair)) for pair in pairs]
+    return [list(copies.first_forks(*pair)) for pair in pairs]
 
 
-def _shared(pairs: list[Any], executor: Executor) -> Iterator[Iterable[Found]]:
+def _shared(pairs: list[Any], executor: Executor) -> Iterator[Iterable[_Found]]:
     size = min(_MOST_PAIRS_IN_A_TASK, len(pairs) // _MOST_TASKS + 1)
     with Tasks(executor, _task) as tasks:
         unsent = (tasks.submit(pairs[at : at + size]) for at in range(0, len(pairs), size))
@@ -89,17 +120,34 @@ def _overlaps(
         pairs = list(pairs)
         found: Iterator[Any] = zip(pairs, _shared(pairs, executor))
     else:
-        found = ((pair, copies.forks(*pair)) for pair in pairs)
-    for (first, second), each in found:
-        for fork, is_first in each:
-            if is_first:
-                yield Overlap((first, second), fork, among)
-            elif others is None:
-                yield Overlap((second, first), fork, among)
+        found = ((pair, copies.first_forks(*pair)) for pair in pairs)
+
+    def overlap(pair: tuple[Rule, Rule], site: _Site, fork: Fork) -> Overlap:
+        if site.is_first_outer:
+            return Overlap(pair, fork, among)
+        if others is None:
+            return Overlap((pair[1], pair[0]), fork, among)
+        return Overlap(pair, fork._replace(left=fork.right, right=fork.left), among)
+
+    unfinished: deque[Any] = deque()
+    for pair, each in found:
+        for site, fork in each:
+            if fork:
+                yield overlap(pair, site, fork)
             else:
-                yield Overlap(
-                    (first, second), fork._replace(left=fork.right, right=fork.left), among
-                )
+                unfinished.append((pair, site, _later(copies.forks(pair[0], pair[1], site))))
+    while unfinished:  # These may be endless, so they take turns.
+        pair, site, later = turn = unfinished.popleft()
+        for fork in islice(later, 1):
+            unfinished.append(turn)
+            if fork:
+                yield overlap(pair, site, fork)
+
+
+def _later(found: Iterator[Fork | None]) -> Iterator[Fork | None]:
+    """A worker can't hand its search over, so we repeat the part that has been reported."""
+    deque(_first_share(found), maxlen=0)
+    yield from found
 
 
 def overlaps(

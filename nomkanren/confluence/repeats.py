@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Container, Hashable
 
+from nomkanren.search.interning import Interner
 from nomkanren.search.snapshots import Snapshot
-from nomkanren.search.variants import variant_of
-from nomkanren.solver.interning import Interner
 from nomkanren.solver.state import State
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.protocol import Term
@@ -38,4 +37,4 @@ class Repeats:
 
     def _key(self, state: State, fork: Term) -> Hashable:
         snapshot = Snapshot(state, fork).with_constraints()
-        return variant_of(snapshot, self._interner, 0, self._constants.__contains__).key
+        return snapshot.key(self._interner, 0, self._constants.__contains__)

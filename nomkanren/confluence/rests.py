@@ -6,7 +6,6 @@ from collections.abc import Callable, Hashable
 
 from nomkanren.confluence.facing import Facing
 from nomkanren.rewriting.fixed import Rest
-from nomkanren.search.claims import Entry
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import EnvVar, Letrec
 from nomkanren.terms.protocol import Term, rebuild
@@ -43,18 +42,6 @@ class Rests:
 
     def decoded(self, term: Term) -> Term:
         return with_envs(substitute(self._contents, term)) if self.binders else term
-
-    def decoded_constraints(self, constraints: list[Entry]) -> list[Entry]:
-        if not self.binders:
-            return constraints
-        return [
-            (
-                name,
-                self.binders.get(first, first) if name == "fresho" else first,
-                *self.decoded(terms),
-            )
-            for name, first, *terms in constraints
-        ]
 
 
 def _unlike(envs: list[EnvVar], env: EnvVar) -> EnvVar:

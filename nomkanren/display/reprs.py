@@ -2,7 +2,7 @@
 
 from nomkanren.display.derivations import as_rules, as_tree
 from nomkanren.display.markup import PaperNotation, block
-from nomkanren.search.answer import Answer, Substitution, constraint_claims, written_claims
+from nomkanren.search.answer import Answer, Substitution, constraint_lines, written_lines
 from nomkanren.search.proofs import Shown
 from nomkanren.search.reification import OpenVariable, with_constraints
 from nomkanren.syntax.printer import show
@@ -23,12 +23,12 @@ def as_text(term: Term) -> str:
 
 def as_html(subject: Term) -> str:
     if isinstance(subject, Answer | Substitution):
-        claims = subject._claims()
+        claims = subject._lines()
     else:
-        constraints = [c for v in _constrained(subject) for c in constraint_claims(v.answer)]
+        constraints = [c for v in _constrained(subject) for c in constraint_lines(v.answer)]
         claims = [("{}", (subject,)), *constraints]
     notation = PaperNotation(most_nodes=_MOST_NODES)
-    lines = list(dict.fromkeys(written_claims(claims[:_MOST_CLAIMS], notation))) or ["{ }"]
+    lines = list(dict.fromkeys(written_lines(claims[:_MOST_CLAIMS], notation))) or ["{ }"]
     if len(claims) > _MOST_CLAIMS:
         lines.append(f"… and {len(claims) - _MOST_CLAIMS:,} more")
     return block(",&emsp;".join(lines))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import copyreg
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
-from itertools import islice
 from typing import Any
 
 from cons.core import ConsPair
@@ -21,10 +20,11 @@ from nomkanren.search.goals import SUCCEED, calls_in
 from nomkanren.search.reification import reified
 from nomkanren.search.scheduler import OutOfTurns, Search
 from nomkanren.solver.binders.naming import holds_unforced_name
-from nomkanren.solver.branching import solutions
+from nomkanren.solver.branching import branches
 from nomkanren.solver.consistency import has_instance, with_names
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.kanren_state import (
+    STEPS_IN_A_GLANCE,
     NominalState,
     adopted,
     holds_our_stores,
@@ -50,8 +50,8 @@ def _unify_nominally(u: Term, v: Term, mapping: Any) -> Any:
     state = adopted(mapping, ties=calls.ties)
     if state is None:
         return False
-    solver = _solved(state, u, v, calls.ties)
-    if solver is None or not passes_foreign_checks(state, solver) or not has_instance(solver):
+    solver = _solved(state, u, v, calls)
+    if solver is None or not _is_sound(state, solver, calls):
         return False
     if solver.agenda and not calls.scope:  # No search of ours is around us to run what woke.
         return _after_agenda(solver, calls)
@@ -70,15 +70,24 @@ def _after_agenda(state: State, calls: Calls) -> Any:
     return NominalState(state, calls)
 
 
-def _solved(state: State, u: Term, v: Term, ties: bool) -> Solver | None:
-    solver = Solver(state, ties)
+def _is_sound(before: State, solver: Solver, calls: Calls) -> bool:
+    return passes_foreign_checks(before, solver) and NominalState(solver, calls).may_hold(solver)
+
+
+def _solved(state: State, u: Term, v: Term, calls: Calls) -> Solver | None:
+    solver = Solver(state, calls.ties)
     if not solver.unify(u, v):
         return None
     if not solver.pending or (solver.pending is state.pending and not solver.touched):
         return solver
-    sound = (s for s in solutions(solver) if passes_foreign_checks(state, s) and has_instance(s))
-    found = list(islice(sound, 2))
-    return solver if len(found) == 2 else next(iter(found), None)
+    found = []
+    for steps, branch in enumerate(branches(solver)):
+        if branch and _is_sound(state, branch, calls):
+            found.append(branch)
+        # Inside a search of ours, that search splits the equation, and blocks no other branch.
+        if len(found) == 2 or (calls.scope and steps == STEPS_IN_A_GLANCE):
+            return solver
+    return found[0] if found else None
 
 
 def _unify_constrained(u: Term, v: Term, state: Any) -> Any:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from nomkanren.relations.definitions import Call
+from nomkanren.search.calls import Calls
 from nomkanren.search.events import Entered
 from nomkanren.solver.state import unlinked
 from nomkanren.terms.maps import Map
@@ -17,9 +19,15 @@ Key = tuple[tuple[int, ...], Hashable]
 
 
 class Ancestor(NamedTuple):
+    call: Call
     compared: tuple[Term, ...]
     event: Entered | None
-    negations: int
+    negations: int | None  # How many `noto`s it was inside; None if it came from another search.
+
+    def added_to(self, calls: Calls) -> Calls:
+        ancestors = calls.ancestors.get(self.call.definition, NO_ANCESTORS)
+        more = ancestors.including(self, ((), (None,) * len(self.compared)), None)
+        return calls._replace(ancestors=calls.ancestors.set(self.call.definition, more))
 
 
 class Ancestors(NamedTuple):
@@ -45,6 +53,14 @@ class Ancestors(NamedTuple):
         others = [self.by_places[places] for places in sorted(self.by_places) if places != key[0]]
         for link in (self.by_key.get(key), *others):
             yield from reversed(unlinked(link))
+
+    def portable(self) -> Iterator[Ancestor]:
+        for places in sorted(self.by_places):
+            for call, compared, _, _ in unlinked(self.by_places[places]):
+                yield Ancestor(Call(call.definition, (), {}), compared, None, None)
+
+
+NO_ANCESTORS = Ancestors()
 
 
 def key_of(arguments: Sequence[Term], numbers: Sequence[int | None], bindings: Bindings) -> Key:

@@ -7,20 +7,20 @@ from typing import Any
 
 from nomkanren.relations.definitions import Call, Definition
 from nomkanren.search.goals import Goal
+from nomkanren.search.interning import Interner
 from nomkanren.search.primitives import Unify
 from nomkanren.search.scheduler import PRIMITIVE
 from nomkanren.search.scopes import Query
 from nomkanren.solver.equations import Solver
-from nomkanren.solver.interning import Interner
 from nomkanren.solver.occurs import expose
-from nomkanren.solver.state import EMPTY, State, Watch
+from nomkanren.solver.state import EMPTY, State, Watch, Watcher
 from nomkanren.terms.cells import Tail
 from nomkanren.terms.nodes import Moved
 from nomkanren.terms.perms import IDENTITY
 from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
 from nomkanren.terms.transform import Detachment
 from nomkanren.terms.user_rules import RULED
-from nomkanren.terms.variables import Moment, Variable, new_variable
+from nomkanren.terms.variables import Variable, new_variable
 from nomkanren.terms.walking import UNBOUND, below, walk
 
 # Past this many nodes, it pays to remember what we found out about an argument.
@@ -104,16 +104,23 @@ def _is_known(node: Term, interner: Interner) -> bool:
 
 
 def apart(
-    definition: Definition, values: Sequence[Term], caller: State, start: Moment
+    definition: Definition,
+    values: Sequence[Term],
+    caller: State,
+    owner: Watcher,
+    hidden: Sequence[tuple[Variable, Term]] = (),
 ) -> tuple[Call, Solver]:
-    """A call on detached values, and a watched state for it that knows nothing of the caller."""
+    """A call on detached values, and a state for it that knows only the `hidden` variables' too."""
     state = Solver(EMPTY)
-    state.scanned, state.cyclic, state.watch = caller.scanned, caller.cyclic, Watch(start)
+    state.scanned, state.cyclic = caller.scanned, caller.cyclic
     expose(state, None, tuple(values))
-    state.run()  # Their binders are variables of their own, so nothing here can fail.
+    if state.woken:  # An unknown binder is to be judged by a goal that uses it, as in any call.
+        state.woken, state.scanned = [], caller.scanned
     values, naming = presentable(values)
-    for equation in naming:
-        equation.post(state)
+    for variable, value in (*hidden, *[(equation.left, equation.right) for equation in naming]):
+        state.bind(variable, value)
+    state.run()  # Each value was some variable's already, so nothing here can fail.
+    state.watch = Watch(owner, owner)
     return Call(definition, *definition.spelled(values)), state
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from nomkanren.errors import NomkanrenError
-from nomkanren.relations.ancestors import Ancestor, Ancestors, key_of
+from nomkanren.relations.ancestors import NO_ANCESTORS, Ancestor, Ancestors, key_of
 from nomkanren.relations.arguments import Arguments, interner_of, presentable
 from nomkanren.relations.definitions import Call, Definition
-from nomkanren.relations.fixpoint import BY_ANCESTORS, GIVE_UP, Decide, Verdicts
+from nomkanren.relations.fixpoint import BY_ANCESTORS, Decide, Verdicts
 from nomkanren.search.calls import Calls
 from nomkanren.search.events import LEFT, Closed, Logged
 from nomkanren.search.foreign import returned_goal
@@ -19,9 +19,7 @@ from nomkanren.solver.branching import entails
 from nomkanren.solver.consistency import has_instance
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.kanren_state import passes_foreign_checks
-from nomkanren.solver.state import State
-
-_NO_ANCESTORS = Ancestors()
+from nomkanren.solver.state import Interruption, State, unlinked
 
 
 class CoinductiveDefinition(Definition):
@@ -61,24 +59,31 @@ class _CoinductiveCall(Call):
 
     def admitted(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
         calls.require_order()
-        definition = self.definition
+        definition, entered = self.definition, calls.current
         calls = calls.entering(definition.key, definition.name, True)
+        for relations, proof in unlinked(calls.aside):
+            if definition.key in relations:  # The call was on their recursion after all.
+                raise Interruption(proof)
         calls = calls._replace(method=BY_ANCESTORS) if calls.scope.gate else calls
         method, query = calls.method, calls.scope.query
-        ancestors = calls.ancestors.get(definition, _NO_ANCESTORS)
+        ancestors = calls.ancestors.get(definition, NO_ANCESTORS)
         given = definition.arguments(self.args, self.kwargs)
         arguments = Arguments(given, state, interner_of(query), ancestors.obstacle)
         is_ground = None not in arguments.numbers
-        if method is not None and method is not BY_ANCESTORS:
-            if method is not calls.scope or not definition.is_plain:
-                return GIVE_UP, calls
-            if definition.commit and not is_ground:
-                return GIVE_UP, calls
+        # A node of the graph is a plain call, whose truth its caller needs and does not test.
+        fits_graph = definition.is_plain and (is_ground or not definition.commit)
+        if method and method is not BY_ANCESTORS and not (fits_graph and method is calls.scope):
+            if definition.key in entered:
+                raise Interruption(method)
+            calls, method = (
+                calls._replace(method=None, aside=((entered, method), calls.aside)),
+                None,
+            )
         if (
             is_ground
             and definition.is_plain
             and method is not BY_ANCESTORS
-            and ancestors is _NO_ANCESTORS
+            and ancestors is NO_ANCESTORS
         ):
             key = definition, *arguments.numbers
             verdict = query.kept(Verdicts).goal(key, calls)
@@ -102,7 +107,7 @@ class _CoinductiveCall(Call):
             attempt = Solver(state, ties=True)
             if not attempt.unify(compared, ancestor.compared):
                 continue
-            if (calls.scope.negations - ancestor.negations) % 2:
+            if ancestor.negations is not None and (calls.scope.negations - ancestor.negations) % 2:
                 raise NomkanrenError(
                     f"{self!r} is assumed inside its own negation: it has no meaning"
                 )
@@ -117,7 +122,7 @@ class _CoinductiveCall(Call):
                 hypotheses.append((Unify(compared, ancestor.compared), *self._closing(ancestor)))
         goal: Goal = All(hypotheses[0]) if is_closed else AnyOf(tuple(hypotheses))
         if not is_closed and not (hypotheses and definition.commit):
-            ancestor = Ancestor(compared, event, calls.scope.negations)
+            ancestor = Ancestor(self, compared, event, calls.scope.negations)
             ancestors = ancestors.including(ancestor, key, arguments.obstacle)
             calls = calls._replace(ancestors=calls.ancestors.set(definition, ancestors))
             goal = AnyOf(((goal,), (arguments, *self._unfolded(arguments))))

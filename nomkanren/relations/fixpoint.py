@@ -73,29 +73,12 @@ class Decide(Goal):
         return repr(self.call)
 
 
-class _GiveUp(Goal):
-    """A call's meaning turns out to depend on its ancestors, so nodes won't do."""
-
-    __slots__ = ()
-    tag = CONTROL
-
-    def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
-        graph: _Graph = calls.method.graph
-        if graph.query is calls.scope.query:
-            return graph.give_up()
-        graph.is_hopeless = True  # We are in a search of kanren's, inside one of the graph's turns.
-        return ()
-
-
-GIVE_UP = _GiveUp()
-
-
 class _Graph(Subsearch):
     goal: Decide
 
     def __init__(self, goal: Decide, state: State, calls: Calls, then: Any) -> None:
         super().__init__(goal, state, calls, then)
-        self.is_hopeless = False
+        self.owe(state)
         self.root = _Node(goal.key, goal.values, calls)
         self.nodes = {goal.key: self.root}
         self._verdicts: Verdicts = self.query.kept(Verdicts)
@@ -113,11 +96,9 @@ class _Graph(Subsearch):
             node, neighbour = self._queue.popleft()
             if node is self.root or any(user.evidence is state for user, state in node.users):
                 self._searches += 1
-                call, state = apart(node.key[0], node.values, neighbour, Moment())
                 body = _Body(self, node)
-                calls = Calls(
-                    *node.calls[:3], NO_CALLS.ancestors, True, body, node.calls.logs, body
-                )
+                call, state = apart(node.key[0], node.values, neighbour, body)
+                calls = node.calls._replace(ancestors=NO_CALLS.ancestors, method=body)
                 return [task_in(body, (call,), state, calls, self.then)]
             node.is_started = False  # No answer that still stands needs it.
         return () if self._searches else self._all_hold()
@@ -163,6 +144,7 @@ class _Graph(Subsearch):
         return self.going_on(self.state, Logged(Borrowed(root)) if self.calls.logs else SUCCEED)
 
     def give_up(self) -> Tasks:
+        """A call's meaning turns out to depend on more than its arguments, so nodes won't do."""
         self.close()
         return [
             ((self.goal.call,), self.state, self.calls._replace(method=BY_ANCESTORS), self.then)
@@ -174,34 +156,29 @@ class _Part(Scope):
 
     def __init__(self, graph: _Graph) -> None:
         super().__init__(graph.query, graph)
-        self.graph, self.review = graph, self._review
+        self.graph, self.start = graph, Moment()
 
-    def _review(self, task: Task) -> Tasks | None:
-        watch = task[1].watch
-        if watch and watch.changed and task[2].scope.negations == self.negations:
-            return self.graph.give_up()
-        return None
+    def interrupted(self, token: Hashable) -> Tasks:
+        return self.graph.give_up()
 
 
 class _Body(_Part):
     def __init__(self, graph: _Graph, node: _Node) -> None:
         super().__init__(graph)
-        self._node = node
+        self._node, self.review = node, self._review
         self._turns = 0
 
     def _review(self, task: Task) -> Tasks | None:
         """Bodies are searched one at a time, but one that takes long holds up no other."""
         self._turns += 1
-        if self._turns == _TURNS_ALONE:
-            return [task, *self.graph.next_search()]
-        return super()._review(task)
+        return [task, *self.graph.next_search()] if self._turns == _TURNS_ALONE else None
 
     def assume(self, key: Key, values: Sequence[Term], calls: Calls) -> Goal:
         nodes = self.graph.nodes
         return Logged(Borrowed(nodes.get(key) or nodes.setdefault(key, _Node(key, values, calls))))
 
     def answered(self, state: State) -> Tasks:
-        if self.graph.is_hopeless or not is_unconditional(EMPTY, state):
+        if not is_unconditional(EMPTY, state):
             return self.graph.give_up()
         nodes = self.graph.nodes
         sources = [event.source for event in unlinked(state.log) if type(event) is Borrowed]
@@ -213,23 +190,23 @@ class _Body(_Part):
         return self.graph.supported(self._node, support, state)
 
     def exhausted(self) -> Tasks:
-        return self.graph.give_up() if self.graph.is_hopeless else self.graph.refuted(self._node)
+        return self.graph.refuted(self._node)
 
 
 class _Rival(_Part):
     def __init__(self, graph: _Graph) -> None:
         super().__init__(graph)
         root = graph.root
-        call, state = apart(root.key[0], root.values, graph.state, Moment())
+        call, state = apart(root.key[0], root.values, graph.state, self)
         goal = root.key[0].call(call.args, call.kwargs)
         self.task = task_in(
             self, (goal,), state, root.calls._replace(method=BY_ANCESTORS), graph.then
         )
-        self._turns = 0
+        self._turns, self.review = 0, self._review
 
     def _review(self, task: Task) -> Tasks | None:
         self._turns += 1
-        return [task] if self._turns % _TURNS_PER_RIVAL_TURN else super()._review(task)
+        return [task] if self._turns % _TURNS_PER_RIVAL_TURN else None
 
     def answered(self, state: State) -> Tasks:
         if not is_unconditional(EMPTY, state):

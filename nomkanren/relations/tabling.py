@@ -1,32 +1,39 @@
-"""Tabling. Each call is solved once, in a scope of its own, and its callers consume its answers."""
+"""Tabling. Each call is solved once, in a scope of its own, and its callers consume its answers.
+
+A call's *names* are its variables and its renameable atoms. An answer has a value for each of
+those variables, and a caller puts its own names in their place.
+
+A table starts from the empty state. If its function turns out to use an older variable, the
+table is interrupted, and a *successor* takes over, with that variable as a hidden argument.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from nomkanren.errors import NomkanrenError
-from nomkanren.relations.arguments import Arguments, apart, interner_of
+from nomkanren.relations.arguments import Arguments, apart, interner_of, presentable
 from nomkanren.relations.definitions import Call, Definition
-from nomkanren.search.calls import Calls
+from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.events import Borrowed, Logged
-from nomkanren.search.goals import AnyOf, Goal, MappedClauses
+from nomkanren.search.goals import All, AnyOf, Goal, MappedClauses
+from nomkanren.search.interning import Interner
+from nomkanren.search.posting import post_leading
 from nomkanren.search.primitives import Unify
 from nomkanren.search.scheduler import CONTROL
 from nomkanren.search.scopes import Scope, Task, Tasks
 from nomkanren.search.snapshots import Snapshot
 from nomkanren.search.subsearch import task_in
 from nomkanren.search.templates import Template
-from nomkanren.search.variants import variant_of
+from nomkanren.search.variants import Variant, variant_of
 from nomkanren.solver.equations import Solver
-from nomkanren.solver.state import State
+from nomkanren.solver.state import Interruption, State
 from nomkanren.solver.stores import variable_with
-from nomkanren.terms.atoms import Atom, is_new, new_atom, next_serial, serial, stem
-from nomkanren.terms.maps import Map
+from nomkanren.terms.atoms import Atom, new_atom, next_serial, stem
 from nomkanren.terms.nodes import new_like
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.variables import Moment
+from nomkanren.terms.variables import Moment, Variable
 
 
 class TabledDefinition(Definition):
@@ -36,11 +43,6 @@ class TabledDefinition(Definition):
 
     def call(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Goal:
         return _TabledCall(self, args, kwargs)
-
-    @cached_property
-    def closed_over(self) -> frozenset[Hashable]:
-        """The atoms that the function came to close over after it was defined."""
-        return frozenset(Template(self.function, lambda atom: serial(atom) > self.defined_at).holes)
 
 
 class _Tables(dict[Hashable, "_Table"]):
@@ -54,30 +56,89 @@ class _TabledCall(Call):
     def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
         if calls.scope.gate:  # A table would hide the size of its answers' proofs.
             return [((calls.scope.gate.call(self),), state, calls, then)]
-        definition, query = self.definition, calls.scope.query
-        inner = calls.entering(definition.key, definition.name, False)
-        interner = interner_of(query)
-        arguments = Arguments(definition.arguments(self.args, self.kwargs), state, interner)
-        state, start = Solver(state), Moment()
-        arguments.post(state)
+        return _Request(self, state, calls, then).served()
+
+    def admitted(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        """As a plain call, but its function still gets values, so the order of goals matters."""
+        definition = self.definition
+        if definition.is_compiled:
+            return super().admitted(state, calls)
+        calls.require_order()
+        given = definition.arguments(self.args, self.kwargs)
+        values, naming = presentable(Snapshot(state, given, is_kept=lambda _: True).terms)
+        goal, calls = Call(definition, *definition.spelled(values)).admitted(state, calls)
+        return All((*naming, goal)), calls
+
+
+class _Again(Goal):
+    """A call whose table was interrupted, after it had given all the answers of some round."""
+
+    __slots__ = ("call", "round")
+    tag = CONTROL
+
+    def __init__(self, call: _TabledCall, round: int) -> None:
+        self.call, self.round = call, round
+
+    def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        return _Request(self.call, state, calls, then).served(self.round + 1)
+
+
+class _Request:
+    """One call, on its way to the table that answers it."""
+
+    def __init__(self, call: _TabledCall, state: State, calls: Calls, then: Any) -> None:
+        self.call, self.state, self.calls, self.then = call, Solver(state), calls, then
+        self.start, self._interner = Moment(), interner_of(calls.scope.query)
+        definition = call.definition
+        self.inner = calls.entering(definition.key, definition.name, False)
+        self.since = calls.scope.query.start.atoms
+        if definition.defined_at > self.since:  # It may close over atoms that the query has made.
+            self.since = definition.defined_at
+            self._interner.graph.described(definition.function)
+        arguments = self._detached(definition.arguments(call.args, call.kwargs))
         # A table answers the call without its constraints, so that all callers can share it.
-        call = Snapshot(state, arguments.values, ground=interner.ground, is_exact=False)
-        since = max(query.start.atoms, definition.defined_at)
-        variant = variant_of(call, interner, since, lambda atom: atom in definition.closed_over)
-        key, tables = (definition, inner.ties, variant.key), query.kept(_Tables)
-        tasks: list[Task] = []
-        table = tables.get(key)
+        self.copy = Snapshot(self.state, arguments, ground=self._interner.ground, is_exact=False)
+        key, self.names = self._variant(self.copy.terms)
+        self.key: Hashable = definition, self.inner.ties, key
+        self.hidden: list[tuple[Variable, Term]] = []
+
+    def _detached(self, terms: Sequence[Term]) -> Sequence[Term]:
+        arguments = Arguments(terms, self.state, self._interner)
+        arguments.post(self.state)
+        return arguments.values
+
+    def _variant(self, terms: Sequence[Term]) -> Variant:
+        """An atom that is also inside a function or an object can't be renamed."""
+        fixed = self._interner.graph.hidden
+        variant = variant_of(terms, self._interner, self.since, fixed.__contains__)
+        if fixed and any(type(name) is Atom and name in fixed for name in variant.names):
+            return self._variant(terms)  # We have only now met what holds it.
+        return variant
+
+    def _hide(self, variable: Variable) -> None:
+        value = self.copy.copy(*self._detached([variable]))
+        self.hidden.append((variable, value))
+        key, names = self._variant([*self.names, value])
+        self.key, self.names = (self.key, key), list(dict.fromkeys([*self.names, *names]))
+
+    def served(self, first_round: int = 0) -> Tasks:
+        scope, watch = self.calls.scope, self.state.watch
+        tables, earlier = scope.query.kept(_Tables), None
+        while (table := tables.get(self.key)) and table.outsider is not None:
+            earlier = table
+            self._hide(table.outsider)
+        older = watch.older_among(self.copy.twins) if watch else []
+        tasks: Tasks = ()
         if table is None:
-            if query.outer:
-                _refuse_hidden_recursion(calls.scope, key)
-            generator, first = apart(definition, call.terms, state, start)
-            open_terms = [call.terms[place] for place in variant.varying]
-            table = tables[key] = _Table(
-                calls.scope, key, generator, open_terms, variant.atoms, since
-            )
-            tasks.append(task_in(table, (generator,), first, inner._replace(ancestors=Map()), then))
-        open_terms = [arguments.values[place] for place in variant.varying]
-        return [*table.serve(_Consumer(open_terms, variant.atoms, state, calls, then)), *tasks]
+            if scope.query.outer:
+                _refuse_hidden_recursion(scope, self.key)
+            table = tables[self.key] = _Table(self)
+            tasks = [table.begun(self, earlier)]
+        if watch and (older or watch.changed):
+            watch.owner.charge(table, [*older, *watch.tokens()])
+        names = [n if type(n) is Atom else self.copy.originals[n.token] for n in self.names]
+        consumer = _Consumer(self.call, names, self.state, self.calls, self.then)
+        return [*table.serve(consumer, first_round), *tasks]
 
 
 def _refuse_hidden_recursion(scope: Any, key: Hashable) -> None:
@@ -92,10 +153,10 @@ def _refuse_hidden_recursion(scope: Any, key: Hashable) -> None:
 
 
 class _Consumer(NamedTuple):
-    """A task that has made a call. `terms` and `atoms` correspond to the table's."""
+    """A task that has made a call. Its `names` correspond to the table's."""
 
-    terms: Sequence[Term]
-    atoms: Sequence[Atom]
+    call: _TabledCall
+    names: Sequence[Term]
     state: State
     calls: Calls
     then: Any
@@ -105,63 +166,82 @@ class _Consumer(NamedTuple):
 
 
 class _Table(Scope):
-    """terms  the call's arguments that hold a variable or a renameable atom.
-    atoms  those atoms. Each caller has its own in their place.
+    """round     how many tables it is the successor of.
+    outsider  the older variable that has interrupted it, if one has.
     """
 
-    def __init__(
-        self,
-        caller: Scope,
-        key: Hashable,
-        call: Call,
-        terms: Sequence[Term],
-        atoms: Sequence[Atom],
-        since: int,
-    ) -> None:
-        super().__init__(caller.query, None)
-        self.caller, self.key, self.terms, self.atoms = caller, key, terms, atoms
-        self._call, self._since = call, since
+    outsider: Variable = None
+
+    def __init__(self, request: _Request) -> None:
+        super().__init__(request.calls.scope.query, None)
+        self.caller, self.key, self.start = request.calls.scope, request.key, request.start
+        self.names, self.round = request.names, len(request.hidden)
+        self.atoms = {name for name in self.names if type(name) is Atom}
+        # Terms with no new atom after this serial mean the same to all callers.
+        self.since = request.since if self.atoms else self.start.atoms
         self._answers: dict[Hashable, _Answer] = {}
         self._consumers: list[_Consumer] = []
         self.query.tables[self] = None
 
-    def is_renameable(self, atom: Atom) -> bool:
-        is_young = serial(atom) > self._since and is_new(atom)
-        return is_young and atom not in self._call.definition.closed_over
+    def begun(self, request: _Request, earlier: _Table | None) -> Task:
+        """Its first task. The `earlier` table's answers hold whatever the outsider is."""
+        definition, calls = request.call.definition, request.inner
+        self._call, state = apart(
+            definition, request.copy.terms, request.state, self, request.hidden
+        )
+        for answer in earlier._answers.values() if earlier else ():
+            inherited = post_leading(answer.goals(self.names, calls.logs), state, calls)[0]
+            assert inherited is not None, "our names are open, and nothing constrains them"
+            self._record(inherited, answer.round)
+        calls = calls._replace(ancestors=NO_CALLS.ancestors)
+        return task_in(self, (self._call,), state, calls, request.then)
 
-    def serve(self, consumer: _Consumer) -> Tasks:
+    def serve(self, consumer: _Consumer, first_round: int) -> Tasks:
         if not self.is_over:
             self._consumers.append(consumer)
             consumer.calls.scope.awaited[self] = None
-        if not self._answers:
+        answers = [answer for answer in self._answers.values() if answer.round >= first_round]
+        if not answers:
             return ()
         clauses: Any = MappedClauses(
-            lambda answer: answer.goals(consumer), list(self._answers.values())
+            lambda a: a.goals(consumer.names, consumer.calls.logs), answers
         )
         return [consumer.going_on(AnyOf(clauses))]
 
     def answered(self, state: State) -> Tasks:
-        assert state.watch is not None
-        # A variable that the relation closes over is one more argument, once it is changed.
-        start, changed = state.watch.start, dict.fromkeys(state.watch.tokens())
-        outer = list(map(variable_with, changed))
-        interner = interner_of(self.query)
-        snapshot = Snapshot(
-            state,
-            [*self.terms, *outer],
-            lambda token: token not in changed and not start.precedes(token),
-            interner.ground,
-        ).with_constraints()
-        is_fixed = lambda atom: atom in self.atoms or not self.is_renameable(atom)  # noqa: E731
-        key = *changed, variant_of(snapshot, interner, self._since, is_fixed).key
+        if answer := self._record(state, self.round):
+            self._consumers = [each for each in self._consumers if not each.calls.scope.is_over]
+            self.query.postpone(
+                [c.going_on(*answer.goals(c.names, c.calls.logs)) for c in self._consumers]
+            )
+            if answer.says_nothing:
+                self.close()  # Every other answer is an instance of it.
+        return ()
+
+    def _record(self, state: State, round: int) -> _Answer | None:
+        """None if it is a repeat."""
+        interner, is_local = interner_of(self.query), self.start.precedes
+        variables = [name for name in self.names if type(name) is not Atom]
+        copy = Snapshot(state, variables, lambda t: not is_local(t), interner.ground)
+        for token in copy.with_constraints().kept:
+            raise Interruption(self, token)
+        copy.forget_atoms(self.start.precedes_atom)
+        key = copy.key(interner, self.start.atoms)
         if key in self._answers:
-            return ()
-        answer = self._answers[key] = _Answer(self, snapshot, outer, state)
-        self._consumers = [each for each in self._consumers if not each.calls.scope.is_over]
-        tasks = [each.going_on(*answer.goals(each)) for each in self._consumers]
-        if not snapshot.terms and not snapshot.entries:
-            self.close()  # A ground call has nothing more to say.
-        return tasks
+            return None
+        if interner.graph.hidden:
+            copy.require_whole(is_local, self.is_renamed)
+        self._answers[key] = _Answer(self, copy, state, round)
+        return self._answers[key]
+
+    def is_renamed(self, atom: Atom) -> bool:
+        """A caller has its own in place of the call's, and gets new ones for those made inside."""
+        return atom in self.atoms or self.start.precedes_atom(atom)
+
+    def interrupted(self, token: Hashable) -> Tasks:
+        consumers, self.outsider = self._consumers, variable_with(token)
+        self.close()
+        return [each.going_on(_Again(each.call, self.round)) for each in consumers]
 
     def close(self) -> None:
         super().close()
@@ -175,40 +255,44 @@ class _Table(Scope):
 
 
 class _Answer:
-    def __init__(self, table: _Table, snapshot: Snapshot, outer: list[Term], state: State) -> None:
-        self._table, self._outer, self._is_cyclic = table, outer, state.cyclic
-        self._twins = [twin for twin, _ in snapshot.copies.values()]
-        self._terms, self._template = snapshot.terms, None
-        interner = interner_of(table.query)
-        if not snapshot.is_constant(interner, table._since):
-            snapshot.forget_atoms_beyond(table.atoms, table.is_renameable)
-            self._template = Template((snapshot.terms, snapshot.goal()), table.is_renameable)
-        if state.log:
-            self.evidence, self._copy = state, snapshot.copy
+    """`round` is that of the table that found it first."""
 
-    def goals(self, consumer: _Consumer) -> tuple[Goal, ...]:
-        terms, template, translate = self._terms, self._template, None
-        goals: list[Goal] = []
-        if template:
-            values: dict[Hashable, Term] = {twin.token: new_like(twin) for twin in self._twins}
-            values.update({a: new_atom(stem(a)) for a in template.holes if type(a) is Atom})
-            values.update(zip(self._table.atoms, consumer.atoms))
-            terms, constraints = template.filled(values)
-            goals.append(constraints)
+    def __init__(self, table: _Table, copy: Snapshot, state: State, round: int) -> None:
+        self._names, self.round = table.names, round
+        self.says_nothing = not copy.terms and not copy.constraints
+        self._twins = [twin for twin, _ in copy.twins.values()]
+        self._values, self._template = tuple(copy.terms), None
+        self._constraints = () if copy.is_plain else (copy.goal(),)
+        interner = interner_of(table.query)
+        if (
+            copy.constraints
+            or interner.graph.hidden
+            or not _are_constant(copy.terms, interner, table.since)
+        ):
+            self._template = Template((self._values, self._constraints), table.is_renamed)
+        if state.log:
+            self.evidence, self._copy = state, copy.copy
+
+    def goals(self, names: Sequence[Term], logs: bool) -> tuple[Goal, ...]:
+        """For a caller with these names. A successor has more of them than we do."""
+        values, constraints, translate = self._values, self._constraints, None
+        variables = tuple(
+            [theirs for ours, theirs in zip(self._names, names) if type(ours) is not Atom]
+        )
+        if self._template or (logs and len(variables) < len(self._names)):
+            new: dict[Hashable, Term] = {twin.token: new_like(twin) for twin in self._twins}
+            holes = self._template.holes if self._template else ()
+            new.update({atom: new_atom(stem(atom)) for atom in holes if type(atom) is Atom})
+            new.update([pair for pair in zip(self._names, names) if type(pair[0]) is Atom])
+            if self._template:
+                values, constraints = self._template.filled(new)
 
             def translate(term: Term) -> Term:
-                return Template(self._copy(term), values.__contains__).filled(values)
+                return Template(self._copy(term), new.__contains__).filled(new)
 
-        if consumer.calls.logs:
-            goals.append(Logged(Borrowed(self, translate)))
-        take = _TakeCyclic if self._is_cyclic else Unify
-        return take((*consumer.terms, *self._outer), tuple(terms)), *goals
+        proof = (Logged(Borrowed(self, translate)),) if logs else ()
+        return *constraints, Unify(variables, values), *proof
 
 
-class _TakeCyclic(Unify):
-    __slots__ = ()
-    is_equation = False
-
-    def post(self, solver: Solver) -> bool:
-        solver.cyclic = True
-        return super().post(solver)
+def _are_constant(terms: Sequence[Term], interner: Interner, since: int) -> bool:
+    return all(n is not None and interner.youngest[n] <= since for n in map(interner.number, terms))

@@ -16,9 +16,8 @@ from nomkanren.search.calls import NO_CALLS
 from nomkanren.search.connectives import lall
 from nomkanren.search.goals import KanrenGoal
 from nomkanren.search.primitives import _BindersFresh, _Fresh, fresho, unifyo
-from nomkanren.search.queries import finished
+from nomkanren.search.queries import finished, with_binders_named
 from nomkanren.search.scheduler import search
-from nomkanren.solver.consistency import with_atoms
 from nomkanren.solver.cycles import resolved
 from nomkanren.solver.matching.envs import env_matches, is_matchable, match_vertex
 from nomkanren.solver.state import State
@@ -106,8 +105,8 @@ class Rule:
     def _matches(self, apart: Perm, term: Term, parts: GroundParts) -> Iterator[State]:
         target = moved(apart, term)
         if not self._is_matchable:
-            for state in self._checked(unifyo(self.lhs, target), parts.state):
-                yield from with_atoms(state, self._variables) if state.has_open_binders else [state]
+            states = self._checked(unifyo(self.lhs, target), parts.state)
+            yield from with_binders_named(states, self._variables, self._rhs)
         elif self._pattern.is_simple and not RULED.active:
             yield from self._placed(self._pattern.placings(apart, term), parts.state)
         else:

@@ -26,7 +26,7 @@ from nomkanren.solver.consistency import with_names
 from nomkanren.solver.cycles import resolved
 from nomkanren.solver.state import State
 from nomkanren.terms.atoms import Atom, new_atom, stem
-from nomkanren.terms.nodes import binders_of
+from nomkanren.terms.nodes import IllFormed, binders_of
 from nomkanren.terms.perms import IDENTITY, Perm, extending
 from nomkanren.terms.protocol import COMPOUND, KIND, VARIABLE, Term, rebuild, split
 from nomkanren.terms.transform import permute
@@ -200,7 +200,12 @@ class _Rewrite(Goal):
         calls.require_order()
         if state.has_open_binders and holds_unforced_name(state, self.term):
             state = with_names(state)
-        steps = rewrites(self.rules, resolved(state, self.term))
+        state.look_at(self.term)
+        try:
+            term = resolved(state, self.term)
+        except IllFormed:
+            return ()
+        steps = rewrites(self.rules, term)
         return [((lany(unifyo(self.result, step) for step in steps),), state, calls, then)]
 
     def __repr__(self) -> str:

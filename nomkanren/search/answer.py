@@ -2,32 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Iterable, Sequence
+from functools import cache, cached_property
 from typing import Any
 
-from nomkanren.search.claims import Entry, entry_of, noted, posted, require_copyable
+from nomkanren.errors import NomkanrenError
+from nomkanren.search.claims import constraint_from
 from nomkanren.search.goals import Goal
 from nomkanren.search.proofs import Proof, proofs_in
-from nomkanren.solver.binders.naming import Unforced
+from nomkanren.search.residue import Residue
+from nomkanren.search.snapshots import Reposted, Snapshot
+from nomkanren.solver.constraints import Claim, Constraint
 from nomkanren.solver.cycles import resolved
-from nomkanren.solver.residue import Residue, at_open_variable
-from nomkanren.solver.state import State
-from nomkanren.solver.unfold import PlainTree
+from nomkanren.solver.notes import Fixed, Fresh, Sorted, at_open_variable, noted
+from nomkanren.solver.state import EMPTY, Note, State
 from nomkanren.syntax.printer import Notation, Printer
 from nomkanren.terms.atoms import Atom, atom_order
-from nomkanren.terms.clipping import Verbatim
-from nomkanren.terms.groups import TRIVIAL
-from nomkanren.terms.nodes import Suspension
+from nomkanren.terms.nodes import Letrec
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
+from nomkanren.terms.sorts import ATOMIC
 from nomkanren.terms.structure import Node, flattened, identical, unflattened
-from nomkanren.terms.transform import Detachment, Instantiation, TooLarge
+from nomkanren.terms.transform import Instantiation, TooLarge
 from nomkanren.terms.variables import Moment, Variable
-from nomkanren.terms.walking import mentioned_atoms
+from nomkanren.terms.walking import mentioned_atoms, open_variables, subterms
 
 _FIELDS = "value", "freshness", "fixpoints", "disequalities", "atomic", "delayed"
-_TEMPLATES = {"atomo": "atomo({})", "fresho": "{} # {}", "neqo": "{} ≠ {}", "unifyo": "{} = {}"}
+Line = tuple[str, Sequence[Term]]  # A template, and the terms for its {}s.
 
 
 class Answer:
@@ -44,7 +45,7 @@ class Answer:
     """
 
     _has_proof = False
-    _exact: Sequence[Entry] | None = None  # What `goal` posts, where the fields don't say it all.
+    _why_no_goal: str
 
     def __init__(
         self, state: State, query: Term, start: Moment | None = None, whole: Term = None
@@ -66,17 +67,17 @@ class Answer:
 
     @cached_property
     def _residue(self) -> Residue:
-        return Residue(self._state, self._query)
+        others = cache(lambda: open_variables(self._whole, self._state.bindings))
+        return Residue(self._state, self._query, lambda token: token in others(), finite=True)
 
     @cached_property
-    def _entries(self) -> list[Entry]:
-        residue = self._residue
-        notes = [(v, note._replace(fresh=(), group=TRIVIAL)) for v, note in residue.notes()]
-        entries = [entry for pair in notes for entry in noted(*pair) if entry[0] != "atomo"]
-        claims = [
-            claim for claim in residue.claims if type(claim.source) not in (PlainTree, Unforced)
-        ]
-        return entries + [entry_of(claim, self._reified) for claim in claims]
+    def _other_claims(self) -> list[Claim]:
+        """All but those of `freshness`, `fixpoints` and `atomic`."""
+        constraints: list[Constraint] = []
+        for variable, note in self._residue.notes():
+            rest = noted(variable, Note(sort=note.sort, marks=note.marks))
+            constraints += list(rest)[note.atomic :]
+        return claims_of([*constraints, *self._residue.constraints], self._state)
 
     @cached_property
     def freshness(self) -> frozenset[tuple[Atom, Variable]]:
@@ -84,7 +85,7 @@ class Answer:
         pairs = [(atom, variable) for variable, note in notes for atom in note.fresh]
         if start and any(start.precedes_atom(atom) for atom, _ in pairs):
             # An atom that the search made, and that the answer doesn't show, can't turn up again.
-            claims = [claim.terms for claim in self._residue.claims]
+            claims = [claim.entry for claim in self._other_claims]
             shown = mentioned_atoms(self._shown(claims)).union(*[n.group.moved for _, n in notes])
             pairs = [pair for pair in pairs if pair[0] in shown or not start.precedes_atom(pair[0])]
         return frozenset(pairs)
@@ -105,34 +106,24 @@ class Answer:
 
     @cached_property
     def disequalities(self) -> tuple[tuple[Term, Term], ...]:
-        return tuple(entry[1:] for entry in self._entries if entry[0] == "neqo")
+        return tuple(claim.entry[1:] for claim in self._other_claims if claim.is_disequality)
 
     @cached_property
-    def delayed(self) -> tuple[Entry, ...]:
-        return tuple(entry for entry in self._entries if entry[0] != "neqo")
+    def delayed(self) -> tuple[tuple[Any, ...], ...]:
+        return tuple(claim.entry for claim in self._other_claims if not claim.is_disequality)
 
     @cached_property
     def goal(self) -> Goal:
         """Posts these constraints again, so that another query can go on from `value`."""
-        if "_state" in vars(self):
-            require_copyable(self._residue.claims)
-        exact = self._exact_entries()
-        return posted([*_simple_entries(self), *exact] if exact else constraint_entries(self))
-
-    def _exact_entries(self) -> Sequence[Entry] | None:
-        """The fields write a cyclic value as a letrec, and leave out `unfoldo`'s guards."""
         if "_state" not in vars(self):
-            return self._exact
-        claims = self._residue.claims
-        if not self._state.cyclic and not any(type(c.source) is PlainTree for c in claims):
-            return None
-        detach = Detachment(self._state.bindings)
-        notes = [entry for pair in self._residue.notes() for entry in noted(*pair)]
-        return notes + [entry_of(claim, detach) for claim in claims]
+            raise NomkanrenError(self._why_no_goal)
+        copy = Snapshot(self._state, [self._query], is_kept=lambda _: True).with_constraints()
+        copy.terms = []  # An object in the value is the reader's affair.
+        copy.require_whole(lambda _: True)
+        return copy.goal()
 
-    def _claims(self) -> list[tuple[str, Any]]:
-        """The answer as (template, terms) pairs, in a fixed order."""
-        return [("{}", (self.value,)), *constraint_claims(self)]
+    def _lines(self) -> list[Line]:
+        return [("{}", (self.value,)), *constraint_lines(self)]
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Answer):
@@ -150,17 +141,28 @@ class Answer:
         deep = _listed(fields.pop("value")), fields.pop("disequalities"), fields.pop("delayed")
         if self.proof is not None:
             fields["proof"] = self.proof
-        if exact := self._exact_entries():
-            fields["_exact"] = exact
-        return {**fields, "terms": flattened(deep)}
+        try:
+            fields["goal"] = self.goal
+        except NomkanrenError as error:
+            fields["_why_no_goal"] = str(error)
+        claims = [tuple(claim._replace(topic=bool(claim.topic))) for claim in self._other_claims]
+        return {**fields, "terms": flattened((*deep, claims))}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
-        value, self.disequalities, self.delayed = unflattened(fields.pop("terms"))
+        value, self.disequalities, self.delayed, *claims = unflattened(fields.pop("terms"))
         self.value = Substitution(value) if isinstance(self, Unifier) else value
         vars(self).update(fields)
+        if claims:
+            self._other_claims = [Claim(*claim) for claim in claims[0]]
+            return
+        # Versions 1 and 2 kept the entries alone, and `_exact` ones where those left something out.
+        entries = [*[("neqo", *pair) for pair in self.disequalities], *self.delayed]
+        self._other_claims = claims_of(map(constraint_from, entries))
+        exact = map(constraint_from, fields.get("_exact") or entries)
+        self.goal = Reposted([*_simple_constraints(self), *exact], "_exact" in fields)
 
     def __repr__(self) -> str:
-        return f"<{', '.join(written_claims(self._claims(), Notation()))}>"
+        return f"<{', '.join(written_lines(self._lines(), Notation()))}>"
 
     def _repr_html_(self) -> str:
         return Node.as_html(self)
@@ -170,10 +172,10 @@ class Substitution(dict[Variable, Term]):
     """A dict from variables, which prints without unfolding its values."""
 
     def __repr__(self) -> str:
-        claims = [("{}: {}", item) for item in self.items()]
-        return "{" + ", ".join(written_claims(claims, Notation())) + "}"
+        lines = [("{}: {}", item) for item in self.items()]
+        return "{" + ", ".join(written_lines(lines, Notation())) + "}"
 
-    def _claims(self) -> list[tuple[str, Any]]:
+    def _lines(self) -> list[Line]:
         return [("{} = {}", item) for item in self.items()]
 
     def _repr_html_(self) -> str:
@@ -194,8 +196,8 @@ class Unifier(Answer):
     def value(self) -> Any:
         return Substitution(zip(self._bound(), self._reified(self._bound())))
 
-    def _claims(self) -> list[tuple[str, Any]]:
-        return [*self.value._claims(), *constraint_claims(self)]
+    def _lines(self) -> list[Line]:
+        return [*self.value._lines(), *constraint_lines(self)]
 
 
 def triangular(answer: Unifier) -> Substitution:
@@ -204,37 +206,46 @@ def triangular(answer: Unifier) -> Substitution:
     return Substitution(zip(bound, Instantiation({})([bindings[v.token] for v in bound])))
 
 
-def _simple_entries(answer: Answer) -> list[Entry]:
+def _simple_constraints(answer: Answer) -> list[Constraint]:
     freshness = sorted(answer.freshness, key=lambda pair: (str(pair[1]), atom_order(pair[0])))
     fixpoints = sorted(answer.fixpoints, key=lambda pair: (str(pair[1]), repr(pair[0])))
     return [
-        *[("fresho", *pair) for pair in freshness],
-        *[("fixo", *pair) for pair in fixpoints],
-        *[("atomo", variable) for variable in sorted(answer.atomic, key=str)],
+        *[Fresh((atom,), variable) for atom, variable in freshness],
+        *[Fixed(perm.cycles(), variable) for perm, variable in fixpoints],
+        *[Sorted(ATOMIC.goal, variable) for variable in sorted(answer.atomic, key=str)],
     ]
 
 
-def constraint_entries(answer: Answer) -> list[Entry]:
-    """All of them in a fixed order, with `freshness` first."""
-    disequalities = [("neqo", *pair) for pair in answer.disequalities]
-    return [*_simple_entries(answer), *disequalities, *answer.delayed]
+def claims_of(constraints: Iterable[Constraint], state: State = EMPTY) -> list[Claim]:
+    at_variable, claims = at_open_variable(state), dict[Any, Claim]()
+    resolve = (lambda t: t) if state is EMPTY else (lambda t: resolved(state, t, at_variable))
+    for constraint in constraints:
+        for claim in constraint.claims(state, resolve):
+            claims.setdefault(claim.topic or len(claims), claim)
+    return list(claims.values())
 
 
-def constraint_claims(answer: Answer) -> list[tuple[str, Any]]:
-    return list(map(entry_claim, constraint_entries(answer)))
+def all_claims(answer: Answer) -> list[Claim]:
+    """In the order of the fields: freshness, fixpoints, atomic, disequalities, delayed."""
+    others = sorted(answer._other_claims, key=lambda claim: not claim.is_disequality)
+    return claims_of(_simple_constraints(answer)) + others
 
 
-def entry_claim(entry: Entry) -> tuple[str, Any]:
-    if entry[0] in ("noto", "project"):
-        return "{}", (Verbatim(repr(posted([entry]))[len("lall(") : -1]),)
-    if entry[0] == "fixo":
-        return "{} = {}", (Suspension(*entry[1:]), entry[2])
-    if entry[0] in _TEMPLATES:
-        return _TEMPLATES[entry[0]], entry[1:]
-    return "{}", (entry,)
+def constraint_lines(answer: Answer) -> list[Line]:
+    """For people. That a letrec's binders are atoms, and differ, is said by writing that letrec."""
+    claims = all_claims(answer)
+    equations = [claim.shown for claim in claims if claim.topic and not claim.is_disequality]
+    scopes = [{*t.binders, *t.envs} for t in subterms(equations) if isinstance(t, Letrec)]
+
+    def goes_without_saying(claim: Claim) -> bool:
+        terms = claim.entry[1:]
+        are_names = claim.is_apart and not any(isinstance(term, tuple | list) for term in terms)
+        return are_names and any(scope.issuperset(terms) for scope in scopes)
+
+    return [(claim.template, claim.shown) for claim in claims if not goes_without_saying(claim)]
 
 
-def written_claims(claims: list[tuple[str, Any]], notation: Notation) -> list[str]:
+def written_lines(lines: Sequence[Line], notation: Notation) -> list[str]:
     """One printer writes them all, so that new atoms get one name throughout."""
-    printer = Printer([terms for _, terms in claims], notation)
-    return [template.format(*map(printer.write, terms)) for template, terms in claims]
+    printer = Printer([terms for _, terms in lines], notation)
+    return [template.format(*map(printer.write, terms)) for template, terms in lines]

@@ -20,6 +20,8 @@ class Calls(NamedTuple):
     scope      the search or sub-search that the goal belongs to.
     logs       whether calls go into the state's log, for a proof.
     method     how the coinductive calls in `current` are being proved, if that is settled.
+    aside      a linked list of (relations, method): the proofs that were set aside to decide
+               a call off their recursion, and the relations that they had entered.
     """
 
     current: frozenset[Hashable] = frozenset()
@@ -30,9 +32,14 @@ class Calls(NamedTuple):
     scope: Any = None
     logs: bool = False
     method: Any = None
+    aside: Any = None
 
     def within(self, scope: Any) -> Calls:
         return tuple.__new__(Calls, (*self[:5], scope, *self[6:]))
+
+    def assumptions(self) -> tuple[Any, ...]:
+        """The ancestors as records that can be copied, and `added_to` other calls."""
+        return tuple([a for each in self.ancestors.values() for a in each.portable()])
 
     def require_order(self) -> None:
         """Said by each goal whose meaning depends on what is bound when it runs."""
@@ -47,11 +54,11 @@ class Calls(NamedTuple):
                 f"{name} calls itself through both an inductive and a coinductive relation, "
                 "and such a cycle has no meaning: make the relations on it all of one kind"
             )
-        current, outer, was_coinductive, ancestors, ties, scope, logs, method = self
+        current, outer, was_coinductive, ancestors, ties, scope, logs, method, aside = self
         if coinductive != was_coinductive:
             current, outer, method = frozenset(), outer | current, None
-        ties = ties or coinductive
-        return Calls(current | {relation}, outer, coinductive, ancestors, ties, scope, logs, method)
+        fields = current | {relation}, outer, coinductive, ancestors, ties or coinductive
+        return Calls(*fields, scope, logs, method, aside)
 
 
 NO_CALLS = Calls()

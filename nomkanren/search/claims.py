@@ -1,98 +1,56 @@
-"""Constraints as data, `(goal name, *arguments)`, and as goals again."""
+"""Opening old pickles, which kept a constraint as the entry `(goal name, *arguments)`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
-from kanren.constraints import isinstanceo, neq, typeo
+from kanren.constraints import DisequalityStore, IsinstanceStore, TypeStore
 
 from nomkanren.errors import NomkanrenError
-from nomkanren.search.connectives import lall
-from nomkanren.search.goals import Goal, written
+from nomkanren.search.calls import NO_CALLS
+from nomkanren.search.computing import project
 from nomkanren.search.negation import noto
-from nomkanren.search.primitives import (
-    Primitive,
-    absento,
-    atomo,
-    fixo,
-    fresho,
-    neqo,
-    numbero,
-    stringo,
-    unfoldo,
-    unifyo,
-)
-from nomkanren.search.waiting import Waiting, project
+from nomkanren.search.snapshots import Reposted
+from nomkanren.search.waiting import Waiting
+from nomkanren.solver.absence import Absence
 from nomkanren.solver.binders.naming import Unforced
 from nomkanren.solver.binders.scoping import Distinct
-from nomkanren.solver.equations import Solver
-from nomkanren.solver.residue import Claim
-from nomkanren.solver.state import Note
-from nomkanren.solver.unfold import PlainTree
-from nomkanren.terms.atoms import atom_order
-from nomkanren.terms.protocol import Term
-from nomkanren.terms.variables import Variable
+from nomkanren.solver.constraints import Claim, Constraint, Equation, claim
+from nomkanren.solver.delayed import Disequality, freshness
+from nomkanren.solver.kanren_state import InStore
+from nomkanren.solver.notes import Fixed, Sorted
+from nomkanren.solver.unfold import PlainTree, Unfold
 
-Entry: TypeAlias = tuple[Any, ...]
+_MAKERS: dict[str, Callable[..., Any]] = {
+    **{cls.name: cls for cls in (Absence, Distinct, Equation, Unfold)},
+    **{"neqo": Disequality, "fresho": freshness, "tree": PlainTree, "unforced": Unforced},
+    **{name: partial(Sorted, name) for name in ("atomo", "numbero", "stringo")},
+    **{cls.op_str: partial(InStore, cls) for cls in (DisequalityStore, IsinstanceStore, TypeStore)},
+    "fixo": lambda perm, term: Fixed(perm.cycles(), term),
+    "noto": lambda *goals: Waiting(noto(*goals), NO_CALLS),  # type: ignore[arg-type]
+    "project": lambda *arguments: Waiting(project(*arguments), NO_CALLS),  # type: ignore[arg-type]
+}
 
 
-class _Reposted(Primitive):
-    """A constraint that no public goal posts by itself."""
+class _Unknown(Constraint):
+    """From a store of a user's own, whose class the entry does not name."""
 
+    def recheck(self, solver: Any) -> bool:
+        raise NomkanrenError(f"no goal is known that posts the constraint {self.terms[0]} again")
+
+    def claims(self, state: Any, resolve: Any) -> list[Claim]:
+        return [claim(self.terms[0], self.terms[1:])]
+
+
+def constraint_from(entry: tuple[Any, ...]) -> Constraint:
+    made: Constraint = _MAKERS.get(entry[0], partial(_Unknown, entry[0]))(*entry[1:])
+    return made
+
+
+class _Reposted(Reposted):
     __slots__ = ()
 
-    def post(self, solver: Solver) -> bool:
-        solver.has_open_binders |= self.left is not PlainTree
-        return bool(self.left(*self.right).recheck(solver)) and solver.run()
-
-    def __repr__(self) -> str:
-        return written(self.left.name, self.right)
-
-
-_GOALS: dict[str, Callable[..., Any]] = {
-    goal.__name__: goal
-    for goal in (
-        *(absento, atomo, fixo, fresho, neqo, noto, numbero, project, stringo, unfoldo, unifyo),
-        *(isinstanceo, neq, typeo),
-    )
-}
-for _cls in (Distinct, PlainTree, Unforced):
-    _GOALS[_cls.name] = partial(lambda cls, *terms: _Reposted(cls, terms), _cls)
-
-
-def posted(entries: Iterable[Entry]) -> Goal:
-    goals = []
-    for name, *arguments in entries:
-        if name not in _GOALS:
-            raise NomkanrenError(f"no goal is known that posts the constraint {name} again")
-        goals.append(_GOALS[name](*arguments))
-    return lall(goals)
-
-
-def entry_of(claim: Claim, resolve: Callable[[Term], Term]) -> Entry:
-    """`resolve` applies the substitution. A waiting goal is copied with its variables' values."""
-    terms = map(resolve, claim.terms)
-    if not isinstance(claim.source, Waiting):
-        return claim.name, *terms
-    template = claim.source.template
-    return claim.name, *template.filled(dict(zip(template.holes, terms)))
-
-
-def require_copyable(claims: Iterable[Claim]) -> None:
-    for claim in claims:
-        if isinstance(claim.source, Waiting) and claim.source.template.is_opaque:
-            raise NomkanrenError(
-                f"a {claim.name} that still waits holds an iterator, so it can't be posted "
-                "again: give it a list"
-            )
-
-
-def noted(variable: Variable, note: Note) -> Iterator[Entry]:
-    yield from (("fresho", atom, variable) for atom in sorted(note.fresh, key=atom_order))
-    yield from (("fixo", perm, variable) for perm in note.group.generators)
-    if note.sort:
-        yield note.sort.goal, variable
-    for constant in sorted(note.absent, key=repr):
-        yield ("neqo", variable, constant) if note.sort else ("absento", constant, variable)
+    def __setstate__(self, state: Any) -> None:
+        self.recipes, self.is_cyclic = [(state[1]["left"], state[1]["right"])], False

@@ -40,10 +40,14 @@ class _Test(Subsearch):
     has_answer = False
 
     def answered(self, state: State) -> Tasks:
-        self.has_answer = True
+        self.has_answer, clause = True, self.goal.clauses[self.goal.start]
         if self.goal.name != "conda":
             self.close()
-        return self.going_on(state, *self.goal.clauses[self.goal.start][1:])
+        elif self.calls.scope.gate:
+            # The clause is chosen. Its test's answers are part of a proof, so they pass the gate.
+            self.close()
+            return self.going_on(self.state, *clause)
+        return self.going_on(state, *clause[1:])
 
     def exhausted(self) -> Tasks:
         if self.has_answer:

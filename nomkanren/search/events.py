@@ -9,6 +9,7 @@ from nomkanren.search.goals import Goal
 from nomkanren.search.scheduler import PRIMITIVE
 from nomkanren.solver.equations import Solver
 from nomkanren.terms.protocol import Term
+from nomkanren.terms.variables import Variable
 
 
 class Entered(NamedTuple):
@@ -37,13 +38,13 @@ class Borrowed(NamedTuple):
 class Suspended(NamedTuple):
     """A goal began to wait here, so this is where the calls that it makes later belong."""
 
-    waiting: Any
+    place: Variable
 
 
 class Resumed(NamedTuple):
     """That goal runs, until the matching `LEFT`."""
 
-    waiting: Any
+    place: Variable
 
 
 class Logged(Goal):

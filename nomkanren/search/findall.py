@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any
 
+from nomkanren.deadline import checkpoint
 from nomkanren.search.calls import Calls
 from nomkanren.search.foreign import as_goal
 from nomkanren.search.goals import All, Goal, KanrenGoal
-from nomkanren.search.primitives import Unify
+from nomkanren.search.primitives import Unify, well_formed
 from nomkanren.search.scheduler import CONTROL
 from nomkanren.search.scopes import Tasks
 from nomkanren.search.snapshots import Snapshot
 from nomkanren.search.subsearch import Subsearch
-from nomkanren.solver.equations import Solver
-from nomkanren.solver.state import State, foreign_constraints
+from nomkanren.solver.kanren_state import foreign_constraints
+from nomkanren.solver.state import State
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.variables import Moment
@@ -30,7 +31,9 @@ class _FindAll(Goal):
 
     def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
         calls.require_order()
-        return _Collection(self, state, calls, then).searching((self.goal,), state)
+        state.look_at(self.template)
+        goal = well_formed(self.template, self.goal)
+        return _Collection(self, state, calls, then).searching((goal,), state)
 
     def __repr__(self) -> str:
         return f"findallo({sketch(self.template)}, {self.goal!r}, {sketch(self.results)})"
@@ -42,31 +45,32 @@ class _Collection(Subsearch):
     def __init__(self, goal: _FindAll, state: State, calls: Calls, then: Any) -> None:
         super().__init__(goal, state, calls, then)
         self._start = Moment()
-        self._values: list[Term] = []
-        self._constraints: list[Goal] = []
-        self._is_cyclic = False
+        self._found: list[State] = []
 
     def answered(self, state: State) -> Tasks:
-        before = self.state
-        constrained = open_variables(list(foreign_constraints(state)), state.bindings)
-
-        def is_kept(token: Hashable) -> bool:
-            is_same = state.notes.get(token) is before.notes.get(token) and token not in constrained
-            return is_same and not self._start.precedes(token)
-
-        snapshot = Snapshot(state, [self.goal.template], is_kept).with_constraints(before)
-        self._values += snapshot.terms
-        if snapshot.notes or snapshot.entries:
-            self._constraints.append(snapshot.goal())
-        self._is_cyclic |= state.cyclic
+        self._found.append(state)  # Copying can wait: this search may be endless.
         return ()
 
     def exhausted(self) -> Tasks:
-        state = Solver(self.state)
-        state.cyclic |= self._is_cyclic
-        return self.going_on(
-            state, Unify(self.goal.results, self._values), All((*self._constraints,))
-        )
+        copies = list(map(self._copy, self._found))
+        listing = Unify(self.goal.results, [copy.terms[0] for copy in copies])
+        constrained = [copy.goal() for copy in copies if not copy.is_plain]
+        return self.going_on(self.state, All((*constrained, listing)))
+
+    def _copy(self, state: State) -> Snapshot:
+        checkpoint()
+        before = self.state
+        stores = [each.terms for each in foreign_constraints(state)]
+        constrained = open_variables(stores, state.bindings)
+
+        def is_kept(token: Hashable) -> bool:
+            is_same = state.notes.get(token) is before.notes.get(token) and token not in constrained
+            is_same = is_same and (token in before.bindings or token not in state.bindings)
+            return is_same and not self._start.precedes(token)
+
+        copy = Snapshot(state, [self.goal.template], is_kept).with_constraints(before)
+        copy.require_whole(lambda token: not is_kept(token))
+        return copy
 
 
 def findallo(template: Term, goal: KanrenGoal, results: Term) -> Goal:

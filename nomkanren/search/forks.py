@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -62,3 +63,28 @@ def promote(path: list[Fork], depth: int) -> None:
         above = path[-1]
     above.sides[above.side] = fork = Fork(rest, depth, 1)
     path.append(fork)
+
+
+class Rota:
+    """The trees of one search, which take whole phases in turn.
+
+    A task that another's work has made ready, as by an answer in a table, starts a tree of its
+    own. These are begun first come, first served, so that short answers come before long ones.
+    Every other phase goes to the trees that are under way, however many wait to begin.
+    """
+
+    def __init__(self, unbegun: deque[Any]) -> None:
+        self._unbegun = unbegun
+        self._under_way: deque[tuple[Any, bool]] = deque()
+        self._begins = False
+
+    def end_phase(self, tree: Any, was_patient: bool) -> None:
+        self._begins = not self._begins
+        if tree is not None:
+            self._under_way.append((tree, not was_patient))
+
+    def next_tree(self) -> tuple[Any, bool]:
+        """A tree, or None, and whether to be patient with it."""
+        if self._unbegun and (self._begins or not self._under_way):
+            return self._unbegun.popleft(), True
+        return self._under_way.popleft() if self._under_way else (None, True)

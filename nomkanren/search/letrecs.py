@@ -12,7 +12,8 @@ from nomkanren.search.scheduler import CALL
 from nomkanren.search.scopes import Gate
 from nomkanren.solver.binders.renaming import opened_copy
 from nomkanren.solver.equations import Solver
-from nomkanren.solver.state import BLANK, State, foreign_constraints
+from nomkanren.solver.kanren_state import constraints_in
+from nomkanren.solver.state import BLANK, State
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.atomsets import atom_set
 from nomkanren.terms.cells import cell, prepended
@@ -33,6 +34,7 @@ class Letreco(Goal):
 
     def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
         calls.require_order()
+        state.look_at((self.term, self.bindings, self.body))
         return self._goal(state, calls.scope.gate), calls
 
     def _goal(self, state: State, gate: Gate | None) -> Goal:
@@ -104,8 +106,7 @@ def _say_nothing(pairs: list[Term], others: Term, state: State) -> bool:
         return False
     if not tokens:
         return True
-    waiting = [constraint.terms for constraint in state.delayed]
-    waiting += [(*entry,) for entry in foreign_constraints(state)]
+    waiting = [constraint.terms for constraint in constraints_in(state)]
     return tokens.isdisjoint(open_variables((others, waiting), state.bindings))
 
 

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 from nomkanren.search.calls import Calls
 from nomkanren.search.connectives import conjuncts
-from nomkanren.search.goals import Goal, KanrenGoal
-from nomkanren.search.scheduler import CONTROL
-from nomkanren.search.scopes import Task, Tasks
-from nomkanren.search.subsearch import Subsearch, watched
-from nomkanren.search.waiting import Suspend, Waiting
-from nomkanren.solver.state import BLANK, State, foreign_constraints
-from nomkanren.terms.variables import Moment
+from nomkanren.search.goals import SUCCEED, Goal, KanrenGoal
+from nomkanren.search.scheduler import CALL, CONTROL
+from nomkanren.search.scopes import Scope, Task, Tasks, working_for
+from nomkanren.search.subsearch import Subsearch
+from nomkanren.search.templates import Maker
+from nomkanren.search.waiting import Patient, Suspend, Waiting
+from nomkanren.solver.binders.shaping import is_infinite
+from nomkanren.solver.constraints import Claim
+from nomkanren.solver.kanren_state import foreign_constraints
+from nomkanren.solver.state import BLANK, State, Watch
+from nomkanren.solver.stores import variable_with
+from nomkanren.terms.variables import Moment, Variable
 from nomkanren.terms.walking import open_variables
 
 # A search with the caller's variables open may never end, though it would with their values.
@@ -21,7 +26,7 @@ from nomkanren.terms.walking import open_variables
 _TURNS_IN_DOUBT, _TURNS_AT_LAST = 1_000, 20_000
 
 
-class _Not(Goal):
+class _Not(Patient):
     __slots__ = ("goals", "is_last_look")
     tag = CONTROL
 
@@ -32,17 +37,44 @@ class _Not(Goal):
         gate = calls.scope.gate
         if gate and (later := gate.negation(self)):
             return [((later,), state, calls, then)]
-        attempt = _Attempt(self, state, calls, then)
-        return attempt.searching(self.goals, watched(state, attempt.start))
+        attempt, watched = _Attempt(self, state, calls, then), state.rebound(state.bindings)
+        watched.watch = Watch(attempt, state.watch.fence if state.watch else None)
+        return attempt.searching(self.goals, watched)
+
+    def taken_apart(self) -> tuple[Sequence[Any], Maker]:
+        return self.goals, lambda goals: _Not(tuple(goals))
+
+    def claims(self) -> Iterable[Claim]:
+        return [self.written_claim("noto", *self.goals)]
 
     def __repr__(self) -> str:
         return f"noto({', '.join(map(repr, self.goals))})"
 
 
+class _UnlessCyclic(Patient):
+    """A negation that holds by the occurs check, and so is tried again if a cycle turns up."""
+
+    __slots__ = ("negation", "variables")
+    tag, is_undecided = CALL, False
+
+    def __init__(self, negation: _Not, variables: list[Variable]) -> None:
+        self.negation, self.variables = negation, variables
+
+    def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        if state.cyclic and is_infinite(state, self.variables):
+            return self.negation, calls
+        tokens = open_variables(self.variables, state.bindings)
+        return Suspend(Waiting(self, calls), tokens) if tokens else SUCCEED, calls
+
+    def claims(self) -> Iterable[Claim]:
+        return ()
+
+
 class _Attempt(Subsearch):
     """Looks for an answer that holds whatever values the caller's variables take.
 
-    It is *in doubt* once it knows that it can't prove that there is no answer at all.
+    It is *in doubt* once it knows that it can't prove that there is no answer at all. Its turns
+    are limited from then on, and before that on any branch that has touched such a variable.
     """
 
     goal: _Not
@@ -51,9 +83,14 @@ class _Attempt(Subsearch):
         super().__init__(goal, state, calls, then)
         self.start, self.review = Moment(), self._review
         self.negations += 1
+        self.owe(state)
         self._is_in_doubt = False
         self._turns_left = _TURNS_AT_LAST if goal.is_last_look else _TURNS_IN_DOUBT
+        # The caller's variables that its branches have depended on, and that might be cyclic.
         self._needed: dict[Hashable, None] = {}
+        self._finite: dict[Hashable, None] = {}
+        self._creditors: dict[Scope, None] = {}
+        self._first_audit: int | None = None
 
     def _review(self, task: Task) -> Tasks | None:
         _, state, calls, *_ = task
@@ -67,8 +104,21 @@ class _Attempt(Subsearch):
         if self._turns_left > 0:
             return None
         self._needed.update(dict.fromkeys(state.watch.tokens()))
-        self.close()
         return self._waiting()
+
+    def charge(self, scope: Scope, tokens: Iterable[Hashable]) -> None:
+        self._needed.update(dict.fromkeys(tokens))
+        self._creditors[scope] = self.query.debtors[self] = None
+
+    def audit(self, now: int) -> tuple[Tasks, int]:
+        self._first_audit = self._first_audit or now
+        scopes = working_for(self._creditors)
+        # A table may have had turns before we asked, and those are not ours to pay for.
+        spent = min(sum(s.turns for s in scopes if s is not self), now - self._first_audit)
+        return self._waiting() if spent > self._turns_left else (), len(scopes)
+
+    def took_for_finite(self, tokens: Iterable[Hashable]) -> None:
+        self._finite.update(dict.fromkeys(tokens))
 
     def _has_bound(self, state: State) -> bool:
         return bool(state.watch) and any(t in state.bindings for t in state.watch.tokens())  # type: ignore[union-attr]
@@ -79,25 +129,30 @@ class _Attempt(Subsearch):
         else:
             assert state.watch is not None
             self._is_in_doubt = True
-            self._needed.update(dict.fromkeys(state.watch.tokens()))
+            self.charge(self, state.watch.tokens())
         return ()
 
     def exhausted(self) -> Tasks:
-        return self._waiting() if self._is_in_doubt else self.going_on(self.state)
+        if self._is_in_doubt:
+            return self._waiting()
+        # A table doesn't say whose variables its occurs checks were about.
+        finite = self._finite | self._needed if self.query.has_refused_cycle else self._finite
+        later = _UnlessCyclic(_Not(self.goal.goals), list(map(variable_with, finite)))
+        return self.going_on(self.state, later if finite else SUCCEED)
 
     def _waiting(self) -> Tasks:
-        goals, bindings = self.goal.goals, self.state.bindings
-        waiting = Waiting("noto", goals, _Not(goals), self.calls)
+        self.close()
+        waiting = Waiting(_Not(self.goal.goals), self.calls)
         if not self.goal.is_last_look:
-            waiting.last_look = waiting.woken(_Not(goals, is_last_look=True))
-        tokens = {**self._needed, **open_variables(waiting.terms, bindings)}
+            waiting.last_look = waiting.woken(_Not(self.goal.goals, is_last_look=True))
+        tokens = {**self._needed, **open_variables(waiting.terms, self.state.bindings)}
         return self.going_on(self.state, Suspend(waiting, tokens))
 
 
 def is_unconditional(before: State, after: State) -> bool:
     """Whether a watched answer surely holds, and says nothing new of any older variable."""
     assert after.watch is not None
-    start = after.watch.start
+    start = after.watch.owner.start
     for token in after.watch.tokens():
         old, new = before.notes.get(token, BLANK), after.notes.get(token, BLANK)
         if token in after.bindings or new.group is not old.group or new[2:4] != old[2:4]:
@@ -112,9 +167,10 @@ def is_unconditional(before: State, after: State) -> bool:
             return False
         added = [constraint.terms for constraint in constraints]
     if after.foreign:
-        known = {(name, id(s), id(item)) for name, s, item in foreign_constraints(before)}
-        entries = foreign_constraints(after)
-        added += [(s, item) for name, s, item in entries if (name, id(s), id(item)) not in known]
+        known = {tuple(map(id, each.terms)) for each in foreign_constraints(before)}
+        added += [
+            c.terms for c in foreign_constraints(after) if tuple(map(id, c.terms)) not in known
+        ]
     return not added or all(map(start.precedes, open_variables(added, after.bindings)))
 
 

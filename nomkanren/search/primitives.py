@@ -73,6 +73,7 @@ class _Match(Unify):
 
     def post(self, solver: Solver) -> bool:
         if not solver.has_open_binders or not has_only_unforced_names(solver, self.right):
+            solver.look_at(self.right)
             require_ground(self.right, "matching", solver.bindings)
         return super().post(solver)
 

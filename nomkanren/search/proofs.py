@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from nomkanren.search.events import Borrowed, Closed, Entered, Resumed, Suspended
 from nomkanren.solver.cycles import resolved
-from nomkanren.solver.residue import at_open_variable
+from nomkanren.solver.notes import at_open_variable
 from nomkanren.solver.state import State, unlinked
 from nomkanren.terms.clipping import clipped
 from nomkanren.terms.protocol import Term
@@ -26,9 +26,13 @@ class _Context:
     def _instantiate(self) -> Instantiation:
         return Instantiation(self.state.bindings, at_open_variable(self.state))
 
-    def reified(self, term: Term) -> Term:
+    def translated(self, term: Term) -> tuple[Term, _Context]:
         while self._outer:
             term, self = self._translate(term), self._outer
+        return term, self
+
+    def reified(self, term: Term) -> Term:
+        term, self = self.translated(term)
         if not self.state.cyclic:
             try:
                 return self._instantiate(term)
@@ -130,6 +134,7 @@ class _Reader:
         self._path: list[Proof | None] = []
         self._premises: list[tuple[Proof, list[Any]]] = []
         self._by_event: dict[int, Any] = {}
+        self._by_place: dict[Term, list[Any]] = {}
         self._by_source: dict[int, Proof | None] = {}
         self._under_way: set[int] = set()
 
@@ -177,9 +182,10 @@ class _Reader:
             current.cycle = self._by_event.get(id(event.ancestor))
         elif type(event) is Suspended:
             self._open[-1].append([])
-            self._by_event[id(event.waiting)] = self._open[-1][-1]
+            self._by_place[context.translated(event.place)[0]] = self._open[-1][-1]
         elif type(event) is Resumed:
-            self._open.append(self._by_event.get(id(event.waiting), self._open[-1]))
+            place = context.translated(event.place)[0]
+            self._open.append(self._by_place.get(place, self._open[-1]))
             self._path.append(None)
         else:
             del self._open[-1], self._path[-1]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, TypeVar, overload
 from warnings import warn
 
@@ -15,17 +15,16 @@ from nomkanren.search.answer import Answer, Substitution, Unifier
 from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.connectives import lall
 from nomkanren.search.goals import SUCCEED, KanrenGoal
+from nomkanren.search.interning import Interner
 from nomkanren.search.posting import solved
 from nomkanren.search.primitives import matcho, neqo, unifyo, well_formed
 from nomkanren.search.reification import reified
 from nomkanren.search.scheduler import OutOfTurns, Search, search
 from nomkanren.search.snapshots import Snapshot
-from nomkanren.search.variants import variant_of
 from nomkanren.solver.binders.naming import named
 from nomkanren.solver.branching import entails
 from nomkanren.solver.consistency import given, has_instance, with_atoms
 from nomkanren.solver.cycles import resolved
-from nomkanren.solver.interning import Interner
 from nomkanren.solver.matching.envs import env_matches, is_matchable
 from nomkanren.solver.minimality import most_general
 from nomkanren.solver.state import EMPTY, State
@@ -99,7 +98,7 @@ def run(
     if n is not None and (not isinstance(n, int) or n < 0):
         raise NomkanrenError(f"run takes a count, 0 for all or None for an iterator, not {n!r}")
     start = Moment()
-    states = _distinct(_states(x, *goals), x, start) if distinct else _states(x, *goals)
+    states = without_repeats(_states(x, *goals), x, start) if distinct else _states(x, *goals)
     results: Iterator[Term] = (_value(state, x, start) for state in states)
     results = _filtered(results_filter, results) if results_filter else results
     if n is None:
@@ -125,12 +124,11 @@ def _value(state: State, x: Term, start: Moment) -> Term:
     return value
 
 
-def _distinct(states: Iterator[State], q: Term, start: Moment) -> Iterator[State]:
+def without_repeats(states: Iterator[State], q: Term, start: Moment) -> Iterator[State]:
     interner, seen = Interner(), set()
     for state in states:
         snapshot = Snapshot(state, [q], ground=interner.ground).with_constraints()
-        key = variant_of(snapshot, interner, start.atoms, lambda _: False).key
-        if key not in seen:
+        if (key := snapshot.key(interner, start.atoms)) not in seen:
             seen.add(key)
             yield state
 
@@ -145,7 +143,7 @@ def answers(
     """Like `run(None, …)`, but each `Answer` has its constraints as fields."""
     start = Moment()
     states = _states(q, *goals, logs=proofs)
-    states = _distinct(states, q, start) if distinct else states
+    states = without_repeats(states, q, start) if distinct else states
     return _drawn(timeout, (answer_in(state, q, start, proofs) for state in states))
 
 
@@ -184,8 +182,22 @@ def matches(
     if holds_open_binder(pattern) and is_matchable(pattern):
         found = (match.values(prefer_own=True) for match in env_matches(pattern, t) if match)
         return _drawn(timeout, (Substitution({v: each[v] for v in variables}) for each in found))
-    states = (each for s in _states(None, matcho(pattern, t)) for each in with_atoms(s, variables))
+    states = with_binders_named(_states(None, matcho(pattern, t)), variables)
     return _drawn(timeout, (Substitution(zip(variables, resolved(s, variables))) for s in states))
+
+
+def with_binders_named(
+    states: Iterator[State], variables: list[Variable], result: Term = None
+) -> Iterator[State]:
+    """Matches, with atoms for their open binders. Pairing those may find one match twice."""
+    start, first = Moment(), next(states, None)
+    if first is None:
+        return
+    states = chain([first], states)
+    if first.has_open_binders:
+        found = (each for state in states for each in with_atoms(state, variables))
+        states = without_repeats(found, (variables, result), start)
+    yield from states
 
 
 @collecting_rarely

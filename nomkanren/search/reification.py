@@ -8,9 +8,9 @@ from typing import Any
 from kanren.constraints import ConstrainedVar
 from unification import Var
 
-from nomkanren.search.answer import Answer, constraint_claims, written_claims
+from nomkanren.search.answer import Answer, constraint_lines, written_lines
 from nomkanren.solver.cycles import resolved
-from nomkanren.solver.residue import simplified
+from nomkanren.solver.notes import simplified
 from nomkanren.solver.state import BLANK, State
 from nomkanren.syntax.printer import Notation
 from nomkanren.terms.perms import Perm
@@ -40,8 +40,8 @@ class OpenVariable(OurVariable):
 
 
 def with_constraints(text: str, variables: list[OpenVariable]) -> str:
-    claims = [claim for variable in variables for claim in constraint_claims(variable.answer)]
-    lines = dict.fromkeys(written_claims(claims, Notation()))
+    unwritten = [line for variable in variables for line in constraint_lines(variable.answer)]
+    lines = dict.fromkeys(written_lines(unwritten, Notation()))
     return f"{text}: {{{', '.join(lines)}}}" if lines else text
 
 
@@ -51,6 +51,7 @@ def reified(
     suspend: Callable[[Perm, Variable], Term] = suspended,
     start: Moment | None = None,
 ) -> Term:
+    state.look_at(term)
     others_wait = state.pending or state.foreign or state.delayed or state.agenda
     made: dict[Any, Variable] = {}
 

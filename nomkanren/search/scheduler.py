@@ -29,7 +29,7 @@ from typing import Any
 
 from nomkanren.deadline import checkpoint
 from nomkanren.search.calls import Calls
-from nomkanren.search.forks import Fork, balanced, chained, enter, promote
+from nomkanren.search.forks import Fork, Rota, balanced, chained, enter, promote
 from nomkanren.search.posting import PRIMITIVE as PRIMITIVE
 from nomkanren.search.posting import post_leading
 from nomkanren.search.scopes import Query, Task
@@ -37,7 +37,7 @@ from nomkanren.solver.branching import branches
 from nomkanren.solver.consistency import needs_witness, witness_search
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.kanren_state import passes_foreign_checks
-from nomkanren.solver.state import State, unlinked
+from nomkanren.solver.state import Interruption, State, unlinked
 from nomkanren.terms.maps import edited
 from nomkanren.terms.user_rules import RULED
 
@@ -106,16 +106,20 @@ class Search:
         self.turns, self.last_turn = 0, inf
         self._first: Task = (goal,), state, calls.within(self.query.root), None
         # Book-keeping waits for as many turns as it last took steps, so it has a fixed share.
-        self._next_sweep = self._next_collection = 0
+        self._next_sweep = self._next_collection = self._next_audit = 0
 
     def resumed(self, task: Task) -> Iterator[State]:
         """Once it has ended, search again from a task that was set aside."""
         self._first, self.query.root.live = task, 2
-        self.turns = self._next_sweep = self._next_collection = 0
+        self.turns = self._next_sweep = self._next_collection = self._next_audit = 0
         return iter(self)
 
     def __iter__(self) -> Iterator[State]:
-        query, root = self.query, Fork(None, -1)
+        return filter(None, self.phases())
+
+    def phases(self) -> Iterator[State | None]:
+        """The answers, and None after each phase, for a caller that has other searches to run."""
+        query, root, rota = self.query, Fork(None, -1), Rota(self.query.postponed)
         path = [root]
         node: Any = self._first
         fuel, turns, patience, anchor, weight = _FUEL, 0, 0, 1, 1
@@ -132,11 +136,17 @@ class Search:
             if not anchor:
                 anchor, weight = len(path), 1
             scope = node[2].scope
+            scope.turns += 1
             outcome: Any = scope.review(node) if scope.review else None
-            if outcome is None:
-                outcome, fuel = (_run if len(node) == 4 else _stride)(node, path, fuel)
-            else:
-                outcome = list(outcome)
+            try:
+                if outcome is None:
+                    outcome, fuel = (_run if len(node) == 4 else _stride)(node, path, fuel)
+                else:
+                    outcome = list(outcome)
+            except Interruption as interruption:
+                if interruption.scope.query is not query:
+                    raise  # One of kanren's goals has started this search, inside that scope.
+                outcome = list(interruption.scope.interrupted(interruption.token))
             answer = None
             if type(outcome) is tuple:
                 node = outcome
@@ -159,12 +169,10 @@ class Search:
                         fork = path[-1]
                         fork.sides[fork.side] = node
                         continue
-                elif not (node := balanced(query.sweep()[0], 0)):
-                    return query.require_finished()
             fork = path[-1]
             fork.sides[fork.side] = node
             fuel, turns = _FUEL, turns + 1
-            if turns % _TURNS_PER_PHASE:
+            if node is not None and turns % _TURNS_PER_PHASE:
                 if anchor < len(path):
                     del path[anchor:]
                     fork = path[-1]
@@ -173,22 +181,31 @@ class Search:
                     anchor = len(path)
                 continue
             del path[1:]
-            node = root.sides[0] = self._between_phases(root.sides[0], turns)
+            if not turns % _TURNS_PER_PHASE:
+                rota.end_phase(root.sides[0], not patience)
+                self._between_phases(turns)
+                yield None
+            node, is_patient = rota.next_tree()
+            if node is None:
+                query.sweep()
+                node, is_patient = rota.next_tree()
+                if node is None:
+                    return query.require_finished()
+            root.sides[0] = node
             if turns >= _FIRST_TURNS:
-                patience, anchor, weight = 0 if patience else isqrt(turns), 0, _TURNS_PER_PHASE
+                patience, anchor, weight = 0 if is_patient else isqrt(turns), 0, _TURNS_PER_PHASE
 
-    def _between_phases(self, tree: Any, turns: int) -> Any:
+    def _between_phases(self, turns: int) -> None:
         checkpoint()
         query, self.turns = self.query, turns
         if turns > self.last_turn:
             raise OutOfTurns
+        if query.debtors and turns >= self._next_audit:
+            self._next_audit = turns + query.audit(turns)
         if query.has_orphans and turns >= self._next_collection:
             self._next_collection = turns + query.abandon_orphans()
-        if not query.at_rest or turns < self._next_sweep:
-            return tree
-        tasks, cost = query.sweep()
-        self._next_sweep = turns + cost
-        return balanced([*tasks, tree], 0)
+        if query.at_rest and turns >= self._next_sweep:
+            self._next_sweep = turns + query.sweep()
 
 
 def search(goal: Any, state: State, calls: Calls) -> Iterator[State]:
@@ -250,7 +267,7 @@ def _run(task: Task, path: list[Fork], fuel: int, has_stridden: bool = False) ->
                 if path[-1].depth >= depth and goals[0].tag not in (PRIMITIVE, _END):
                     promote(path, depth - 1)
                 continue
-            goals, state = _last_looks(state) if state.delayed else ((), state)
+            goals, state = _last_looks(state) if state.has_last_looks else ((), state)
             if not goals:
                 if not needs_witness(state):
                     return state, fuel
@@ -317,9 +334,8 @@ def _catching_up(goals: tuple[Any, ...], state: State, calls: Calls) -> tuple[An
 
 def _last_looks(state: State) -> tuple[tuple[Any, ...], State]:
     waiting = sorted([c for c in state.delayed if c.last_look], key=state.delayed.__getitem__)
-    if waiting:
-        state = state.rebound(state.bindings)
-        state.delayed = edited(state.delayed, waiting, {})
+    state = state.rebound(state.bindings)
+    state.delayed, state.has_last_looks = edited(state.delayed, waiting, {}), False
     return tuple([constraint.last_look for constraint in waiting]), state
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, Protocol, TypeAlias
 
 from nomkanren.errors import NomkanrenError
@@ -39,11 +40,15 @@ class Scope:
     awaited  the scopes without a parent, which are tables, that may yet give it more tasks.
     gate     if set, the `Gate` that decides when this scope's relation calls are made.
     blocked  the scopes that can't end before this one comes to rest.
+    turns    how many its tasks have had, and those of its children that are over.
+    start    if it watches a state, the moment since which variables are its own.
     """
+
+    start: Moment
 
     def __init__(self, query: Query, parent: Scope | None) -> None:
         self.query, self.parent = query, parent
-        self.live = 0
+        self.live = self.turns = 0
         self.negations: int = parent.negations if parent else 0
         self.is_over = False
         self.gate: Gate | None = None
@@ -63,6 +68,20 @@ class Scope:
         """What follows from there being no more answers."""
         return ()
 
+    def interrupted(self, token: Hashable) -> Tasks:
+        """What follows from an `Interruption` that names it."""
+        raise NotImplementedError
+
+    def took_for_finite(self, tokens: Iterable[Hashable]) -> None:
+        self.query.has_refused_cycle = True
+
+    def charge(self, scope: Scope, tokens: Iterable[Hashable]) -> None:
+        """Another scope works for this one, on a question about these older variables."""
+
+    def audit(self, now: int) -> tuple[Tasks, int]:
+        """If it is among the query's `debtors`: what follows, and how much work it was to tell."""
+        raise NotImplementedError
+
     def abandon(self) -> None:
         """Told to a table that nothing awaits any more."""
 
@@ -72,6 +91,7 @@ class Scope:
             return
         if self.parent:
             del self.parent.children[self]
+            self.parent.turns += self.turns
             self.query.released.append(self.parent)
         work = [self]
         for scope in work:
@@ -92,6 +112,8 @@ class Query:
 
     memory   what lasts for the whole search, such as tables, by the class that keeps it.
     is_pure  whether it counts on goals to mean the same whatever is bound when they run.
+    postponed  the tasks that wait for a share of the turns of their own. See `Rota`.
+    debtors  the scopes that must count the turns which others spend for them.
     outer    the scope from which one of kanren's goals started this search, if any did.
     """
 
@@ -104,7 +126,9 @@ class Query:
         self.tables: dict[Scope, None] = {}
         self.released: list[Scope] = []
         self.at_rest: list[Scope] = []
-        self.has_orphans = self.is_pure = False
+        self.postponed: deque[Task] = deque()
+        self.debtors: dict[Scope, None] = {}
+        self.has_orphans = self.is_pure = self.has_refused_cycle = False
 
     def discard(self) -> None:
         """Free it now. It and its root refer to each other, and we collect cycles rarely."""
@@ -113,7 +137,8 @@ class Query:
     def start_over(self) -> None:
         """Forget the sub-searches and tables of a search that was broken off."""
         self.memory, self.tables, self.released, self.at_rest = {}, {}, [], []
-        self.root.children, self.root.awaited = {}, {}
+        self.root.children, self.root.awaited, self.debtors = {}, {}, {}
+        self.postponed.clear()
 
     def kept(self, cls: type) -> Any:
         return self.memory[cls] if cls in self.memory else self.memory.setdefault(cls, cls())
@@ -139,9 +164,25 @@ class Query:
             tasks = [*tasks, *more]
         return tasks
 
-    def sweep(self) -> tuple[Tasks, int]:
-        """End the scopes that await only tables at rest. Also says how much work that was."""
-        tasks: list[Task] = []
+    def postpone(self, tasks: Tasks) -> None:
+        for task in tasks:
+            task[2].scope.live += 1
+        self.postponed += tasks
+
+    def audit(self, now: int) -> int:
+        """Stop the scopes that have spent too much. Says how much work that was."""
+        cost = 0
+        for debtor in list(self.debtors):
+            if debtor.is_over:
+                del self.debtors[debtor]
+            else:
+                tasks, work = debtor.audit(now)
+                self.postponed += self.replace(None, tasks)
+                cost += work
+        return cost
+
+    def sweep(self) -> int:
+        """End the scopes that await only tables at rest. Says how much work that was."""
         cost = 0
         while self.at_rest:
             rested = self.at_rest.pop()
@@ -160,24 +201,14 @@ class Query:
                 for finished in reached:
                     finished.awaited = {}
                     finished.close()
-                tasks += self.replace(None, more)
-        return tasks, cost
-
-    def _needed(self) -> dict[Scope, None]:
-        needed, work = {self.root: None}, [self.root]
-        for scope in work:
-            new = [
-                s for s in (*scope.children, *scope.awaited) if s not in needed and not s.is_over
-            ]
-            needed.update(dict.fromkeys(new))
-            work += new
-        return needed
+                self.postponed += self.replace(None, more)
+        return cost
 
     def abandon_orphans(self) -> int:
         """Stop the tables that nothing awaits, or an endless one that `onceo` has drawn from
         would keep the search from ending. Says how much work that was.
         """
-        needed = self._needed()
+        needed = working_for([self.root])
         for table in self.tables:
             if table not in needed and not table.is_over:
                 table.abandon()
@@ -188,7 +219,7 @@ class Query:
 
     def require_finished(self) -> None:
         """With no task left, a sub-search that has not ended is waiting for itself."""
-        stuck = [scope for scope in self._needed() if scope.parent] if self.tables else ()
+        stuck = [scope for scope in working_for([self.root]) if scope.parent] if self.tables else ()
         for scope in reversed(stuck):
             for table in scope.awaited:
                 if not table.is_over:
@@ -196,6 +227,17 @@ class Query:
                         f"{table} depends on itself through {scope}, so the program is not "
                         "stratified, and the goal has no meaning"
                     )
+
+
+def working_for(scopes: Iterable[Scope]) -> dict[Scope, None]:
+    """These, and the scopes under way that are inside them or awaited, however indirectly."""
+    found = dict.fromkeys(scopes)
+    work = list(found)
+    for scope in work:
+        new = [s for s in (*scope.children, *scope.awaited) if s not in found and not s.is_over]
+        found.update(dict.fromkeys(new))
+        work += new
+    return found
 
 
 def _awaited_by(scope: Scope) -> tuple[dict[Scope, None], Scope | None]:

@@ -1,33 +1,43 @@
-"""Taking terms out of a state, with their constraints, for use in another."""
+"""The one way across a boundary: terms leave a state as copies, and their constraints with them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Hashable, Iterable, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
+from typing import Any
 
-from nomkanren.search.claims import Entry, entry_of, noted, posted, require_copyable
+from nomkanren.errors import NomkanrenError
 from nomkanren.search.goals import Goal
+from nomkanren.search.hiding import NAMELESS
+from nomkanren.search.interning import Interner
+from nomkanren.search.residue import Residue
+from nomkanren.search.scheduler import PRIMITIVE
 from nomkanren.search.templates import Template
-from nomkanren.solver.interning import Interner
-from nomkanren.solver.residue import Residue, simplified
+from nomkanren.search.variants import variant_of
+from nomkanren.solver.constraints import Constraint
+from nomkanren.solver.equations import Solver
+from nomkanren.solver.notes import noted, simplified
 from nomkanren.solver.state import BLANK, EMPTY, Note, State
+from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import atom_set, image
 from nomkanren.terms.groups import TRIVIAL
 from nomkanren.terms.nodes import new_like
 from nomkanren.terms.perms import Perm
-from nomkanren.terms.protocol import Term
+from nomkanren.terms.protocol import CONSTANT, KIND, Term
 from nomkanren.terms.transform import Detachment, suspended
 from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import open_variables
+from nomkanren.terms.walking import mentioned_atoms, subterms
 
 
 class Snapshot:
-    """Copies of some `terms`, which hold in any state. Their variables are new, apart from
-    those that are `kept`, and each first occurs with no permutation on it.
+    """Copies of some `terms`, which hold in any state. Their variables are new *twins*, apart
+    from those that are kept, and each first occurs with no permutation on it.
 
     ground    the ids of nodes known to hold no variable.
     is_exact  False if the variables' constraints will be left behind, so that none is relied on.
-    copies    by token, the new variable, and the permutation of the old that it stands for.
+    twins     by token, the new variable, and the permutation of the old that it stands for.
+    kept      by token, the variables that it has met and not renamed.
+    notes     by token, those of the copy's variables, once it is taken `with_constraints`.
     """
 
     def __init__(
@@ -40,60 +50,153 @@ class Snapshot:
     ) -> None:
         self._notes = state.notes if is_exact else EMPTY.notes
         self._state, self._originals, self._is_kept = state, terms, is_kept
-        self.copies: dict[Hashable, tuple[Variable, Perm]] = {}
-        self.notes: dict[Variable, Note] = {}
-        self.entries: list[Entry] = []
+        self.twins: dict[Hashable, tuple[Variable, Perm]] = {}
+        self.kept: dict[Hashable, Variable] = {}
+        self.originals: dict[Hashable, Term] = {}  # By a twin's token, what it stands for.
+        self.notes: dict[Hashable, Note] = {}
+        self.constraints: list[Constraint] = []
+        self._variables: dict[Hashable, Variable] = {}
         self.copy = Detachment(state.bindings, self._at_variable, ground)
         self.terms = list(map(self.copy, terms))
 
     def _at_variable(self, perm: Perm, variable: Variable) -> Term:
         if self._is_kept(variable.token):
-            return suspended(perm, variable)
-        if variable.token not in self.copies:
-            self.copies[variable.token] = new_like(variable), perm
-        twin, first = self.copies[variable.token]
+            return suspended(perm, self.kept.setdefault(variable.token, variable))
+        if variable.token not in self.twins:
+            twin = new_like(variable)
+            self.twins[variable.token], self.originals[twin.token] = (
+                (twin, perm),
+                suspended(perm, variable),
+            )
+        twin, first = self.twins[variable.token]
         note = self._notes.get(variable.token, BLANK)
         relative = simplified(first.inverse() * perm, note)
         return suspended(first * relative * first.inverse(), twin)
 
-    def with_constraints(self, before: State = EMPTY) -> Snapshot:
-        """Copy those on the new variables too, and the goals that began to wait since `before`."""
+    def with_constraints(self, earlier: State = EMPTY) -> Snapshot:
+        """Copy the constraints too, apart from what an `earlier` state says of kept variables."""
         state = self._state
-        if not self.copies and not state.delayed:
+        if not (self.twins or self.kept or state.delayed or state.agenda):
             return self
-
-        def is_new(constraint: object) -> bool:
-            return getattr(constraint, "is_undecided", False) and constraint not in before.delayed
-
-        claims = [
-            claim
-            for claim in Residue(state, self._originals, is_new).claims
-            if is_new(claim.source)
-            or not all(map(self._is_kept, open_variables(claim.terms, state.bindings)))
+        residue = Residue(state, self._originals, self._is_kept, earlier=earlier)
+        self.constraints = [
+            constraint.copied(self.copy)
+            for constraint in residue.constraints
+            if earlier is EMPTY
+            or (constraint.is_undecided and constraint not in earlier.delayed)
+            or not all(map(self._is_kept, residue.variables_in(constraint)))
         ]
-        require_copyable(claims)
-        self.entries = [entry_of(claim, self.copy) for claim in claims]
-        for token, (twin, perm) in self.copies.items():
-            if note := state.notes.get(token):
-                group = TRIVIAL
-                for generator in note.group.generators:
-                    group = group.including(perm * generator * perm.inverse())
-                self.notes[twin] = Note(image(perm, note.fresh), group, note.sort, note.absent)
+        for variable, note in residue.notes():
+            if variable.token in self.twins:
+                variable, perm = self.twins[variable.token]
+                note = _permuted(perm, note)
+            elif note is earlier.notes.get(variable.token):
+                continue
+            if note[:4] != BLANK[:4]:
+                self.notes[variable.token], self._variables[variable.token] = note, variable
         return self
 
-    def is_constant(self, interner: Interner, since: int) -> bool:
-        """Whether it has no variable, no constraint, and no new atom with a serial above this."""
-        numbers = map(interner.number, self.terms)
-        is_old = all(n is not None and interner.youngest[n] <= since for n in numbers)
-        return is_old and not self.entries
+    def key(
+        self, interner: Interner, since: int, is_fixed: Callable[[Atom], bool] = lambda _: False
+    ) -> Hashable:
+        return variant_of(self.terms, interner, since, is_fixed, self.notes, self.constraints).key
 
-    def forget_atoms_beyond(self, atoms: Iterable[Atom], is_local: Callable[[Atom], bool]) -> None:
-        """That a local atom is fresh says nothing, unless it is among these or in our terms."""
-        groups = [note.group.generators for note in self.notes.values()]
-        shown = {*atoms, *Template((self.terms, self.entries, groups), is_local).holes}
-        for twin, note in self.notes.items():
-            fresh = [atom for atom in note.fresh if atom in shown or not is_local(atom)]
-            self.notes[twin] = note._replace(fresh=atom_set(fresh))
+    def _all_terms(self) -> list[Term]:
+        return [*self.terms, *[part for each in self.constraints for part in each.taken_apart()[1]]]
+
+    def forget_atoms(self, is_local: Callable[[Atom], bool], elsewhere: Term = None) -> Snapshot:
+        """That a local atom is fresh says nothing, if no term has it: it can't turn up again."""
+        if any(is_local(atom) for note in self.notes.values() for atom in note.fresh):
+            shown = mentioned_atoms([self._all_terms(), elsewhere])
+            shown.update(*[note.group.moved for note in self.notes.values()])
+            for token, note in list(self.notes.items()):
+                fresh = [atom for atom in note.fresh if atom in shown or not is_local(atom)]
+                self.notes[token] = note._replace(fresh=atom_set(fresh))
+                if self.notes[token][:4] == BLANK[:4]:
+                    del self.notes[token]
+        return self
+
+    def require_whole(
+        self,
+        is_local: Callable[[Hashable], bool],
+        is_renamed: Callable[[Atom], bool] = lambda _: False,
+    ) -> None:
+        """Refuse a copy with an object in it that holds on to a name of the state it left."""
+        state = self._state
+        for thing, name in _names_in_constants(self._all_terms()):
+            if type(name) is Atom:
+                is_lost = is_renamed(name)
+            else:
+                is_known = any(name.token in each for each in (state.bindings, self.twins))
+                is_lost = is_known and is_local(name.token)
+            if is_lost:
+                raise NomkanrenError(
+                    f"{thing} holds {sketch(name)} where it can't be copied, as in an iterator or "
+                    "in an object that is no term, so it can't leave the search that made it: "
+                    "give it a list, a tuple or a dataclass"
+                )
+
+    def all_constraints(self) -> list[Constraint]:
+        notes = [
+            c for token, note in self.notes.items() for c in noted(self._variables[token], note)
+        ]
+        return [*notes, *self.constraints]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its terms are all that there is to it."""
+        return not (self.notes or self.constraints or self._state.cyclic)
 
     def goal(self) -> Goal:
-        return posted([*[e for pair in self.notes.items() for e in noted(*pair)], *self.entries])
+        """It posts the constraints again, and prepares a state for the terms."""
+        return Reposted(self.all_constraints(), self._state.cyclic)
+
+
+def _permuted(perm: Perm, note: Note) -> Note:
+    group = TRIVIAL
+    for generator in note.group.generators:
+        group = group.including(perm * generator * perm.inverse())
+    return Note(image(perm, note.fresh), group, note.sort, note.marks)
+
+
+def _names_in_constants(terms: list[Term]) -> Iterator[tuple[str, Term]]:
+    """Those that a copy leaves as they are: a function's variables, and all in other objects."""
+    for part in subterms(terms):
+        if type(part) is Template:
+            yield from (("a goal that still waits", name) for name in part.hidden)
+        elif type(part) not in NAMELESS and KIND[type(part)] == CONSTANT:
+            inside = Template(part)
+            names = [*inside.holes.values(), *inside.hidden]
+            yield from ((f"a {type(part).__name__} in an answer", name) for name in names)
+
+
+class Reposted(Goal):
+    """Constraints from another state. Each use makes them anew, from their parts."""
+
+    __slots__ = ("is_cyclic", "recipes")
+    tag = PRIMITIVE
+
+    def __init__(self, constraints: Iterable[Constraint], is_cyclic: bool = False) -> None:
+        self.recipes = [constraint.taken_apart() for constraint in constraints]
+        self.is_cyclic = is_cyclic
+
+    def _constraints(self) -> list[Constraint]:
+        return [make(*parts) for make, parts in self.recipes]
+
+    def post(self, solver: Solver) -> bool:
+        solver.cyclic |= self.is_cyclic
+        solver.admit(self.recipes)
+        solver.woken += reversed(self._constraints())
+        return solver.run()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Reposted, (self._constraints(), self.is_cyclic)
+
+    def __repr__(self) -> str:
+        claims = [c for each in self._constraints() for c in each.claims(EMPTY, lambda term: term)]
+        return f"lall({', '.join(_as_call(*claim.entry) for claim in claims)})"
+
+
+def _as_call(name: str, *arguments: Any) -> str:
+    texts = [repr(each) if isinstance(each, Goal | Perm) else sketch(each) for each in arguments]
+    return f"{name}({', '.join(texts)})"

@@ -9,9 +9,7 @@ from nomkanren.search.goals import Goal
 from nomkanren.search.scheduler import CONTROL, WITNESSED
 from nomkanren.search.scopes import Scope, Task, Tasks
 from nomkanren.solver.consistency import needs_witness
-from nomkanren.solver.equations import Solver
-from nomkanren.solver.state import State, Watch
-from nomkanren.terms.variables import Moment
+from nomkanren.solver.state import State
 
 
 class _Exit(Goal):
@@ -40,12 +38,6 @@ def task_in(scope: Scope, goals: tuple[Goal, ...], state: State, calls: Calls, t
     return goals, state, inner, (_EXIT, inner, None, then[3] + 1 if then else 1)
 
 
-def watched(state: State, start: Moment) -> Solver:
-    twin = Solver(state)
-    twin.watch = Watch(start)
-    return twin
-
-
 class Subsearch(Scope):
     """A scope that stands in the place of one task, which has got to `goal`."""
 
@@ -58,6 +50,11 @@ class Subsearch(Scope):
 
     def going_on(self, state: State, *goals: Goal) -> Tasks:
         return [(goals, state, self.calls, self.then)]
+
+    def owe(self, state: State) -> None:
+        """For a scope with a `review` of its own, whose turns a `noto` around it would not see."""
+        if state.watch and state.watch.changed:
+            state.watch.owner.charge(self, state.watch.tokens())
 
     def __str__(self) -> str:
         return repr(self.goal)

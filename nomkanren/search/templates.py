@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from functools import cache, partial
-from types import CellType, CodeType, FunctionType, MethodType
+from functools import cache, cached_property, partial
+from types import CellType, FunctionType, MethodType
 from typing import Any
 
 from cons.core import ConsPair
+from unification import Var
 
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
+from nomkanren.search.hiding import global_names, names_within
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.cells import cell
-from nomkanren.terms.nodes import IllFormed, Moved, Suspension, moved, open_like
+from nomkanren.terms.nodes import EnvVar, Moved, Suspension, moved, rebuilt_unjudged
 from nomkanren.terms.objects import rebuild_object, split_object
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import (
@@ -24,7 +26,6 @@ from nomkanren.terms.protocol import (
     OPEN,
     VARIABLE,
     Term,
-    rebuild,
     split,
 )
 from nomkanren.terms.transform import suspended
@@ -52,6 +53,10 @@ class Record:
 
         return [getattr(self, name) for name in names], make
 
+    def reached(self) -> Sequence[Any]:
+        """For `names_within`, which should not look into caches."""
+        return self.taken_apart()[0]
+
 
 @cache
 def _slots(cls: type) -> list[str]:
@@ -65,6 +70,7 @@ class Template:
     is_opaque  whether it holds something that we can't see into, like a generator.
 
     Up to `most_drawn` clauses are first drawn from the disjunctions that have an iterator.
+    Two templates are equal if the same values for their holes, in order, give like copies.
     """
 
     def __init__(
@@ -137,34 +143,57 @@ class Template:
                 twin.cell_contents = first
         return made.get(id(self._root), self._root)
 
-    def outline(self) -> Term:
-        """A term that is the same only for templates that do the same."""
-        places = {id(thing): index for index, (thing, _, _) in enumerate(self._steps)}
+    @cached_property
+    def hidden(self) -> list[Term]:
+        """The variables and atoms that it reaches in ways that a copy can't change."""
+        beyond: list[Any] = [] if self._nodes or self._places else [self._root]
+        for thing, parts in self.nodes():
+            beyond += [p for p in parts if id(p) not in self._nodes and id(p) not in self._places]
+            if type(thing) is FunctionType:
+                named = map(thing.__globals__.get, global_names(thing))
+                beyond += [value for value in named if id(value) not in self._places]
+        return names_within([each for each in beyond if type(each) is not Atom], {})
 
-        def leaf(part: Any) -> Term:
-            if id(part) in places:
-                return Template, places[id(part)]
-            return part if id(part) in self._places or type(part) in _PLAIN else _Identity(part)
+    def reached(self) -> Sequence[Any]:
+        return self.hidden  # Whoever holds a template holds its holes' values too.
 
-        rows = [
-            (getattr(thing, "__code__", type(thing)), *map(leaf, parts))
-            for thing, parts, _ in self._steps
-        ]
-        return leaf(self._root), rows
+    @cached_property
+    def _outline(self) -> tuple[Any, ...]:
+        holes = {key: index for index, key in enumerate(self.holes)}
+        numbers = {key: ~holes[hole] for key, hole in self._places.items()}
+        numbers.update({key: index for index, key in enumerate(self._nodes)})
 
+        def leaf(part: Any) -> Any:
+            if id(part) in numbers:
+                return numbers[id(part)]
+            return type(part), (part if type(part) in _COMPARED else id(part))
 
-_PLAIN = (str, int, float, bool, type(None), Atom)
-
-
-class _Identity:
-    def __init__(self, thing: Any) -> None:
-        self._thing = thing
+        rows = [(_label(thing), *map(leaf, parts)) for thing, parts in self.nodes()]
+        return leaf(self._root), *rows
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is _Identity and other._thing is self._thing
+        return type(other) is Template and self._outline == other._outline
+
+    def __repr__(self) -> str:
+        plain = (
+            type(hole) if type(hole) in (Atom, EnvVar) else Var for hole in self.holes.values()
+        )
+        return repr(
+            self.filled({k: cls(f"_{n}") for n, (k, cls) in enumerate(zip(self.holes, plain))})
+        )
 
     def __hash__(self) -> int:
-        return id(self._thing)
+        return hash(tuple([row[1:] for row in self._outline[1:]]))
+
+
+_COMPARED = (str, int, float, Template)
+
+
+def _label(thing: Any) -> Any:
+    """What a node is, apart from its parts."""
+    if type(thing) is FunctionType:
+        return id(thing.__code__), thing.__module__
+    return type(thing), KIND[type(thing)] > MOVED and split(thing)[0]
 
 
 def _taken_apart(thing: Any, kind: int) -> tuple[Sequence[Any], Maker | None] | None:
@@ -187,10 +216,8 @@ def _taken_apart(thing: Any, kind: int) -> tuple[Sequence[Any], Maker | None] | 
         return [thing.perm, thing.term], _suspension
     if cls is ConsPair:
         return [thing.car, thing.cdr], lambda parts: cell(*parts)
-    if kind == OPEN:  # A value that can't be a binder makes the goal fail, not the copy.
-        return split(thing)[1], partial(_reopened, thing)
     if kind > MOVED:
-        return split(thing)[1], partial(rebuild, thing)
+        return split(thing)[1], partial(rebuilt_unjudged, thing)
     is_goal_object = kind == CONSTANT and type(getattr(cls, "__call__", None)) is FunctionType  # noqa: B004
     if (
         is_goal_object
@@ -208,27 +235,13 @@ def _is_filled(holder: CellType) -> bool:
         return False
 
 
-def _reopened(node: Term, parts: Sequence[Term]) -> Term:
-    try:
-        return rebuild(node, parts)
-    except IllFormed:
-        return open_like(node, parts)
-
-
 def _suspension(parts: Sequence[Any]) -> Term:
     return (suspended if KIND[type(parts[1])] == VARIABLE else moved)(*parts)
 
 
-def _global_names(code: CodeType) -> Iterator[str]:
-    codes = [code]
-    for code in codes:
-        yield from code.co_names
-        codes += [constant for constant in code.co_consts if type(constant) is CodeType]
-
-
 def _function_apart(function: Any) -> tuple[Sequence[Any], Maker]:
     space = function.__globals__
-    names = [n for n in _global_names(function.__code__) if hasattr(type(space.get(n)), "token")]
+    names = [n for n in global_names(function) if hasattr(type(space.get(n)), "token")]
 
     def make(parts: Sequence[Any]) -> Any:
         closure, defaults, keywords, *values = parts

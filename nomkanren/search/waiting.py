@@ -1,4 +1,4 @@
-"""Goals that wait until more is known: what they share, and `project`."""
+"""Goals that wait until more is known, as constraints."""
 
 from __future__ import annotations
 
@@ -6,51 +6,95 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
-from nomkanren.errors import NomkanrenError
-from nomkanren.search.calls import Calls
+from nomkanren.lazy import add_moved_names
+from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.events import LEFT, Logged, Resumed, Suspended
-from nomkanren.search.foreign import returned_goal
-from nomkanren.search.goals import All, Goal, KanrenGoal
+from nomkanren.search.goals import All, Goal
 from nomkanren.search.scheduler import CALL, PRIMITIVE
 from nomkanren.search.templates import Template
-from nomkanren.solver.cycles import resolved
+from nomkanren.solver.constraints import Claim, Constraint, Resolve
 from nomkanren.solver.equations import Solver
-from nomkanren.solver.state import Constraint, State
-from nomkanren.syntax.printer import sketch
-from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
-from nomkanren.terms.variables import Moment
-from nomkanren.terms.walking import below
+from nomkanren.solver.state import State
+from nomkanren.terms.atoms import is_new
+from nomkanren.terms.protocol import Term
+from nomkanren.terms.variables import Variable, new_variable, next_number
+
+
+class Patient(Goal):
+    """A goal that can wait, and is then run again."""
+
+    __slots__ = ()
+    is_undecided = True
+
+    def claims(self) -> Iterable[Claim]:
+        """How it reads while it waits."""
+        raise NotImplementedError
+
+    def written_claim(self, *entry: Any) -> Claim:
+        """For a goal that holds goals or functions, and so prints itself."""
+        return Claim(entry, repr(self).replace("{", "{{").replace("}", "}}"), ())
 
 
 class Waiting(Constraint):
-    """A goal that waits. When it wakes it goes on the state's agenda, for the scheduler to run.
+    """When it wakes it goes on the state's agenda, for the scheduler to run.
 
-    `name` and `arguments` say how it was written, and its `terms` are the variables in those.
+    calls  the relation calls inside which the goal was written.
+    place  with proofs, a variable that stands for the goal in the log, and in each copy of that.
     """
 
-    is_undecided = True
+    needs_values = False  # It is undecided anyway.
 
-    def __init__(self, name: str, arguments: Sequence[Any], goal: Goal, calls: Calls) -> None:
-        self.name, self.arguments, self._goal, self.calls = name, arguments, goal, calls
-        self._since = Moment()
+    def __init__(self, goal: Patient, calls: Calls, place: Variable = None) -> None:
+        self.goal, self.calls, self.is_undecided = goal, calls, goal.is_undecided
+        self.place = new_variable() if calls.logs else place
+        self._since = next_number()
 
     @cached_property
-    def template(self) -> Template:
-        return Template(self.arguments)
+    def _written(self) -> Template:
+        return Template(self.goal)
 
     @property
     def terms(self) -> tuple[Term, ...]:  # type: ignore[override]
-        return tuple(self.template.holes.values())
+        return tuple(self._written.holes.values())
 
     def recheck(self, solver: Solver) -> bool:
         # A negation only tries its bindings out. To run the goals that waited before it
         # began would have each of n negations try all the others.
-        if not solver.watch or self._since.variables > solver.watch.start.variables:
+        if not solver.watch or self._since > solver.watch.owner.start.variables:
             solver.agenda = self, solver.agenda
         return True
 
     def woken(self, goal: Goal | None = None) -> Goal:
-        return _Woken(goal or self._goal, self)
+        return _Woken(goal or self.goal, self)
+
+    def _portable(self) -> tuple[Any, ...]:
+        return self.goal, self.calls.ties, self.calls.assumptions(), self.place
+
+    @cached_property
+    def _template(self) -> Template:
+        return Template(self._portable(), is_new)
+
+    def taken_apart(self) -> tuple[Callable[..., Constraint], Sequence[Term]]:
+        return _filled, (self._template, *self._template.holes.values())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrived, self._portable()
+
+    def claims(self, state: State, resolve: Resolve) -> Iterable[Claim]:
+        values = {token: resolve(variable) for token, variable in self._written.holes.items()}
+        goal: Patient = self._written.filled(values)
+        return goal.claims()
+
+
+def _filled(template: Template, *values: Term) -> Waiting:
+    return _arrived(*template.filled(dict(zip(template.holes, values))))
+
+
+def _arrived(goal: Patient, ties: bool, assumptions: Sequence[Any], place: Variable) -> Waiting:
+    calls = NO_CALLS._replace(ties=ties)
+    for assumption in assumptions:
+        calls = assumption.added_to(calls)
+    return Waiting(goal, calls, place)
 
 
 class _Woken(Goal):
@@ -63,11 +107,16 @@ class _Woken(Goal):
         self.goal, self.waiting = goal, waiting
 
     def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
-        goal = All((Logged(Resumed(self.waiting)), self.goal, LEFT)) if calls.logs else self.goal
-        return goal, self.waiting.calls.within(calls.scope)
+        goal, written = self.goal, self.waiting.calls.within(calls.scope)
+        if not calls.logs:
+            return goal, written
+        logged = All((Logged(Resumed(self.waiting.place)), goal, LEFT))
+        return logged, written._replace(logs=True)
 
 
 class Suspend(Goal):
+    """Has a goal wait until one of some variables changes."""
+
     __slots__ = ("tokens", "waiting")
     tag = PRIMITIVE
 
@@ -76,42 +125,9 @@ class Suspend(Goal):
 
     def post(self, solver: Solver) -> bool:
         if self.waiting.calls.logs:
-            solver.log = Suspended(self.waiting), solver.log
+            solver.log = Suspended(self.waiting.place), solver.log
+        solver.has_last_looks |= bool(self.waiting.last_look)
         return solver.suspend(self.waiting, self.tokens)
 
 
-class _Project(Goal):
-    """`unread` is a linked list of the parts of the term that are not yet known to be ground."""
-
-    __slots__ = ("function", "term", "unread")
-    tag = CALL
-
-    def __init__(self, term: Term, function: Callable[[Any], KanrenGoal], unread: Any) -> None:
-        self.term, self.function, self.unread = term, function, unread
-
-    def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
-        unread, seen = self.unread, {}
-        while unread:
-            part, rest = unread
-            kind = KIND[type(part)]
-            if kind == VARIABLE and part.token not in state.bindings:
-                later = _Project(self.term, self.function, unread)
-                waiting = Waiting("project", (self.term, self.function), later, calls)
-                return Suspend(waiting, [part.token]), calls
-            unread = rest
-            if kind > ATOM and id(part) not in seen:
-                seen[id(part)] = part
-                for inner in below(part, state.bindings):
-                    unread = inner, unread
-        goal = self.function(resolved(state, self.term))
-        return returned_goal(goal, "the function", self.function), calls
-
-    def __repr__(self) -> str:
-        return f"project({sketch(self.term)}, {getattr(self.function, '__name__', self.function)})"
-
-
-def project(t: Term, function: Callable[[Any], KanrenGoal]) -> Goal:
-    """Wait until t is ground, and then be the goal `function(value of t)`."""
-    if not callable(function) or isinstance(function, Goal) or KIND[type(function)] == VARIABLE:
-        raise NomkanrenError(f"project takes a function that returns a goal, not {function!r}")
-    return _Project(t, function, (t, None))
+add_moved_names(globals(), _Project="search.computing._Project")

@@ -2,53 +2,152 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from typing import Any
 
 from cons.core import ConsPair
 
 from nomkanren.deadline import checkpoint
 from nomkanren.solver.branching import entails
+from nomkanren.solver.constraints import Claim, Constraint, Others, Resolve
 from nomkanren.solver.delayed import Disequality, atom_holders
 from nomkanren.solver.equations import Solver
-from nomkanren.solver.state import BLANK, Constraint, State
+from nomkanren.solver.state import BLANK, State, unlinked
 from nomkanren.terms.atomsets import atom_set
 from nomkanren.terms.layouts import layout_of, with_known_binders
 from nomkanren.terms.nodes import binders_of, moved
 from nomkanren.terms.perms import IDENTITY, Perm
-from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, OPEN, VARIABLE, Term, split
+from nomkanren.terms.protocol import (
+    ATOM,
+    COMPOUND,
+    CONSTANT,
+    KIND,
+    OPEN,
+    VARIABLE,
+    Term,
+    same_constant,
+    split,
+)
+from nomkanren.terms.sorts import Sort
 from nomkanren.terms.support import Support
 from nomkanren.terms.user_rules import RULED
-from nomkanren.terms.walking import below, open_variables, walk
+from nomkanren.terms.variables import Variable
+from nomkanren.terms.walking import UNBOUND, below, open_variables, subterms, walk
 
 
 class Absence(Constraint):
     """No subterm of the whole is ~ part. A sequence's subterms are its items, not its tails.
 
-    An absent atom is a fresh one, and absent constants are kept in notes. For any other part
-    this goes down the whole, and posts a disequality at each node.
+    An absent atom is a fresh one, and absent constants are a mark. For any other part this goes
+    down the whole, and posts a disequality at each node.
     """
 
     __slots__ = ()
-    name = "absento"
+    name, needs_variety = "absento", True
 
     def recheck(self, solver: Solver) -> bool:
         part, whole = self.terms
         if type(part) is str and not RULED.active:
-            return solver.exclude(frozenset((part,)), whole)
+            return _Constants((part,)).impose(solver, whole)
         perm, top = walk(part, solver.bindings)
         kind = KIND[type(top)]
         if kind == ATOM:
             return solver.freshen(frozenset((perm(top),)), whole)
         if kind == CONSTANT and isinstance(top, Hashable) and not RULED[type(top)]:
-            return solver.exclude(frozenset((top,)), whole)
+            return _Constants((top,)).impose(solver, whole)
         return _Descent(solver, part).holds_in(whole)
 
-    def is_spent(self, state: State) -> bool:
-        """A finite value does not hold a term that is built around it."""
-        part, whole = (walk(term, state.bindings)[1] for term in self.terms)
-        if state.cyclic or KIND[type(whole)] != VARIABLE or KIND[type(part)] == VARIABLE:
+    def is_implied(self, others: Others) -> bool:
+        """What lacks a term lacks all that is built around that term."""
+        solver, (part, whole) = others.solver, self.terms
+        perm, variable = walk(whole, solver.bindings)
+        if KIND[type(variable)] != VARIABLE:
             return False
-        return whole.token in open_variables(part, state.bindings)
+        note, inside = solver.notes.get(variable.token, BLANK), subterms(part, solver.bindings)
+        if any(perm.inverse()(atom) in note.fresh for atom in Support(solver.bindings)(part)[0]):
+            return True
+        absent: Any = note.marks.get(_Constants, _NONE)
+        if any(KIND[type(each)] == CONSTANT and absent.holds(each) for each in inside):
+            return True
+        is_around = KIND[type(walk(part, solver.bindings)[1])] != VARIABLE
+        if (
+            is_around
+            and not solver.ties
+            and variable.token in open_variables(part, solver.bindings)
+        ):
+            return True  # No finite value holds itself.
+        waiting = [c for c in unlinked(note.watchers) if type(c) is Absence and c in solver.delayed]
+        smaller = _first_order_parts(solver, part)
+        return any(entails(solver, c.terms, (each, whole)) for c in waiting for each in smaller)
+
+
+class _AbsenceInTail(Constraint):
+    """The same for the open tail of a list, which is a subterm only if it is no sequence."""
+
+    __slots__ = ()
+    needs_variety = True
+
+    def recheck(self, solver: Solver) -> bool:
+        part, tail, whole = self.terms
+        return _Descent(solver, part).holds_in(tail, whole)
+
+    def claims(self, state: State, resolve: Resolve) -> Iterable[Claim]:
+        return Absence(*self.terms[::2]).claims(state, resolve)
+
+
+class _Constants(frozenset[Any]):
+    """The mark of a variable that holds none of these."""
+
+    __slots__ = ()
+
+    def holds(self, constant: Any) -> bool:
+        try:
+            return constant in self
+        except TypeError:
+            return any(same_constant(constant, other) for other in self)
+
+    def impose(self, solver: Solver, term: Term) -> bool:
+        bindings = solver.bindings
+        visited: dict[int, Term] = {}
+        work = [term]
+        for term in work:
+            cls = type(term)
+            kind = KIND[cls]
+            if kind == CONSTANT:
+                if term in self if cls is str else self.holds(term):
+                    return False
+            elif kind == VARIABLE:
+                note = solver.notes.get(term.token, BLANK)
+                known: Any = note.marks.get(_Constants, _NONE)
+                if self <= known:  # A bound variable's note says what its value has met.
+                    continue
+                value = bindings.get(term.token, UNBOUND)
+                if value is UNBOUND:
+                    new = self.narrowed(note.sort) if note.sort else self
+                    both = _Constants(known | new) if known else new
+                    if len(both) > len(known) and not solver.mark(term.token, note, both):
+                        return False
+                elif id(term) not in visited:
+                    visited[id(term)] = term
+                    work.append(value)
+            elif kind != ATOM and id(term) not in visited:
+                visited[id(term)] = term
+                if cls is ConsPair:
+                    work += term.car, term.cdr
+                else:
+                    work += term if cls is tuple or cls is list else below(term, bindings)
+        return True
+
+    def narrowed(self, sort: Sort) -> _Constants:
+        # True == 1, so a bool keeps a number out.
+        return _Constants([c for c in self if sort.holds_of(int if type(c) is bool else type(c))])
+
+    def constraints(self, variable: Variable, sort: Sort | None) -> Iterable[Constraint]:
+        constants = sorted(self, key=repr)
+        return [Disequality(variable, c) if sort else Absence(c, variable) for c in constants]
+
+
+_NONE = _Constants()
 
 
 class _Descent:
@@ -57,41 +156,40 @@ class _Descent:
         self._free, self._is_ground = Support(solver.bindings)(part)
         self._variables = open_variables(part, solver.bindings)
 
-    def holds_in(self, whole: Term) -> bool:
+    def holds_in(self, whole: Term, tail_of: Term = None) -> bool:
+        """Each place that is the tail of a list comes with that list."""
         solver = self._solver
         visited: dict[Hashable, Term] = {}
-        work = [(IDENTITY, whole, False)]
-        for perm, node, is_tail in work:
+        work = [(IDENTITY, whole, tail_of)]
+        for perm, node, tail_of in work:
             checkpoint()
             perm, node = walk(node, solver.bindings, perm)
+            is_tail = tail_of is not None
             key = id(node), is_tail, self._effect(perm)
             if key in visited:
                 continue
             visited[key] = node
             place, kind = moved(perm, node), KIND[type(node)]
             if _is_shapeless(solver, node):
-                if not self._wait_at(place, node.token):
+                if is_tail and self._may_be_sequence():
+                    waiting = _AbsenceInTail(self._part, place, tail_of)
+                    solver.suspend(waiting, {node.token, *self._variables})
+                elif not self._wait_at(place, node.token):
                     return False
                 continue
-            if not (is_tail and _is_sequence(node)) and not Disequality(self._part, place).recheck(
-                solver
-            ):
+            is_subterm = not (is_tail and _is_sequence(node))
+            if is_subterm and not Disequality(self._part, place).recheck(solver):
                 return False
             if type(node) is ConsPair:
-                work.append((perm, node.car, False))
-                tail = walk(node.cdr, solver.bindings)[1]
-                if _is_shapeless(solver, tail) and self._may_be_sequence():
-                    solver.suspend(Absence(self._part, place), [tail.token, *self._variables])
-                else:
-                    work.append((perm, node.cdr, True))
+                work += (perm, node.car, None), (perm, node.cdr, tail_of if is_tail else place)
             elif kind == OPEN:
                 if known := with_known_binders(node, solver.bindings):
-                    work.append((perm, known, False))
+                    work.append((perm, known, None))
                 else:
                     unknowns = layout_of(node, solver.bindings).unknowns(solver.bindings)
                     solver.suspend(Absence(self._part, place), [*unknowns, *self._variables])
             elif kind == COMPOUND or (kind > COMPOUND and self._enters(perm, node)):
-                work += [(perm, inner, False) for inner in below(node, solver.bindings)]
+                work += [(perm, inner, None) for inner in below(node, solver.bindings)]
         return True
 
     def _effect(self, perm: Perm) -> Hashable:
@@ -124,3 +222,14 @@ def _is_shapeless(state: State, term: Term) -> bool:
 
 def _is_sequence(term: Term) -> bool:
     return KIND[type(term)] == COMPOUND and split(term)[0] in (ConsPair, list, tuple)
+
+
+def _first_order_parts(state: State, term: Term) -> list[Term]:
+    """The term, and the items of its tuples and lists."""
+    parts, seen = [term], set()
+    for part in parts:
+        perm, node = walk(part, state.bindings)
+        if type(node) in (tuple, list) and id(node) not in seen:
+            seen.add(id(node))
+            parts += [moved(perm, item) for item in node]
+    return parts

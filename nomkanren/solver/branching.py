@@ -8,9 +8,10 @@ from typing import Any
 
 from nomkanren.deadline import checkpoint
 from nomkanren.solver.binders.ground import options as ground_options
+from nomkanren.solver.constraints import Equation
 from nomkanren.solver.equations import Solver, probe
 from nomkanren.solver.pairing.search import pairings
-from nomkanren.solver.state import OpenLetrecs, State, linked
+from nomkanren.solver.state import State, linked
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.user_rules import RULED
 
@@ -41,7 +42,7 @@ def _split(solver: Solver) -> Iterator[Solver | None]:
         yield from pairings(solver)
         return
     choices = solver.pending_choices()
-    taken: list[Any] = [each for each in choices if type(each) is OpenLetrecs]
+    taken: list[Any] = [each for each in choices if type(each) is Equation]
     if taken:
         options = ground_options(taken, solver)
     else:

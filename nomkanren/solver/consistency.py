@@ -7,13 +7,14 @@ from itertools import count
 from kanren.constraints import IsinstanceStore, TypeStore
 
 from nomkanren.deadline import checkpoint
-from nomkanren.solver.binders.naming import Unforced, named
+from nomkanren.solver.binders.naming import named
 from nomkanren.solver.binders.scoping import Distinct
 from nomkanren.solver.branching import branches, solutions
+from nomkanren.solver.constraints import Choice
 from nomkanren.solver.delayed import candidate_atoms
 from nomkanren.solver.equations import Solver
-from nomkanren.solver.kanren_state import passes_foreign_checks
-from nomkanren.solver.state import BLANK, Choice, State, foreign_constraints
+from nomkanren.solver.kanren_state import foreign_constraints, passes_foreign_checks
+from nomkanren.solver.state import BLANK, State
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import Environment, EnvVar, new_env
 from nomkanren.terms.protocol import KIND, VARIABLE, Term
@@ -67,9 +68,8 @@ def witness_search(state: State) -> Iterator[bool]:
 
 
 def _constrained_terms(state: State) -> list[Term]:
-    # A goal that waits is undecided anyway, so its variables need no values.
-    waiting = [c for c in state.waiting_constraints() if not c.is_undecided]
-    return [*[c.terms for c in waiting if type(c) is not Unforced], *foreign_constraints(state)]
+    constraints = *state.waiting_constraints(), *foreign_constraints(state)
+    return [each.terms for each in constraints if each.needs_values]
 
 
 def _guesses(state: State, known: list[Term]) -> Iterator[State | None] | None:
@@ -111,17 +111,15 @@ def _environment_guesses(state: State, envs: list[Term]) -> Iterator[State | Non
             refused.woken.append(Distinct(atom, env))
             yield refused if refused.run() else None
             return
-    negative = [each.terms for each in constraints if each.name in ("neqo", "absento", "unfoldo")]
-    if open_variables([negative, *foreign_constraints(state)], state.bindings).keys() & _near(
-        state, envs
-    ):
+    varied = [c.terms for c in (*constraints, *foreign_constraints(state)) if c.needs_variety]
+    if open_variables(varied, state.bindings).keys() & _near(state, envs):
         for env in envs:
             yield given(state, env, Environment(((new_variable(), new_variable()), new_env())))
 
 
 def _near(state: State, envs: list[Term]) -> set[Hashable]:
     """The EnvVars, and the variables of the equations that wait under them."""
-    equations = [each.terms for each in state.delayed if each.name == "unifyo"]
+    equations = [each.terms for each in state.delayed if each.is_equation]
     return {*envs, *open_variables(equations, state.bindings)}
 
 

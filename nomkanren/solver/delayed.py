@@ -1,17 +1,20 @@
 """Constraints that wait: disequality, and freshness of an atom that is not yet known."""
 
-from collections.abc import Hashable, Iterator
+from __future__ import annotations
 
-from nomkanren.solver.binders.scoping import is_same
-from nomkanren.solver.branching import is_solvable
+from collections.abc import Hashable, Iterable, Iterator
+
+from nomkanren.solver.binders.scoping import difference, is_same
+from nomkanren.solver.branching import entails, is_solvable
+from nomkanren.solver.constraints import Claim, Constraint, Others, Resolve, Unordered
 from nomkanren.solver.equations import Solver, equation, probe
-from nomkanren.solver.state import BLANK, Constraint, State
+from nomkanren.solver.state import BLANK, State
 from nomkanren.terms.atoms import Atom, atom_order
 from nomkanren.terms.atomsets import atom_set, image
 from nomkanren.terms.groups import TRIVIAL
 from nomkanren.terms.layouts import laid_out, settled
-from nomkanren.terms.nodes import Lam, moved
-from nomkanren.terms.protocol import ATOM, KIND, OPEN, Term
+from nomkanren.terms.nodes import Lam, Moved, is_env, moved
+from nomkanren.terms.protocol import ATOM, CONSTANT, KIND, OPEN, VARIABLE, Term
 from nomkanren.terms.support import Support
 from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.variables import NewVariable, Variable
@@ -26,7 +29,7 @@ class Disequality(Constraint):
     """
 
     __slots__ = ("pending", "work")
-    name = "neqo"
+    needs_variety = True
 
     def __init__(self, left: Term, right: Term, stopped: Solver | None = None) -> None:
         self.terms = left, right
@@ -68,12 +71,47 @@ class Disequality(Constraint):
             return None  # The note may settle it.
         return solver.suspend(self, (right.token,))
 
+    def outline(self) -> Term:
+        left, right = self.terms
+        is_split = type(left) is type(right) is tuple and len(left) == len(right)
+        pairs = zip(left, right) if is_split else [self.terms]
+        return Disequality, Unordered(map(Unordered, pairs))
+
+    def simplified(self, solver: Solver) -> Constraint | None:
+        """As the bindings that would break it, where those are all it takes."""
+        attempt = probe(solver, solver.ties)
+        if not attempt.unify(*self.terms):
+            return None
+        variables = open_variables(self.terms, solver.bindings)
+        if not variables.keys() >= set(attempt.touched):
+            return self
+        bound = [variables[t] for t in dict.fromkeys(attempt.touched) if t in attempt.bindings]
+        values = [attempt.bindings[variable.token] for variable in bound]
+        if any(type(value) is Moved for value in values):
+            return self  # It reads better under its binders than with their permutation.
+        check = probe(solver, solver.ties)
+        if not bound or not check.unify(bound, values) or not entails(check, *self.terms):
+            return self
+        if len(bound) == 1:
+            return Disequality(bound[0], values[0])
+        return Disequality(tuple(bound), tuple(values))
+
+    def is_implied(self, others: Others) -> bool:
+        return others.refute(*self.terms)
+
+    def is_basic(self, state: State) -> bool:
+        kinds = [KIND[type(walk(term, state.bindings)[1])] for term in self.terms]
+        return kinds == [VARIABLE, CONSTANT]
+
+    def claims(self, state: State, resolve: Resolve) -> Iterable[Claim]:
+        return [difference(state, resolve, *self.terms)]
+
 
 class VariableFreshness(Constraint):
     """subject # term, where the subject is a variable that stands for an atom."""
 
     __slots__ = ()
-    name = "fresho"
+    name, template = "fresho", "{} # {}"
 
     def recheck(self, solver: Solver) -> bool:
         subject, term = self.terms
@@ -118,7 +156,7 @@ class BindersFresh(Constraint):
     """None of an EnvVar's binders is free in a term."""
 
     __slots__ = ()
-    name = "fresho"
+    name, template = "fresho", "{} # {}"
 
     def recheck(self, solver: Solver) -> bool:
         env, term = self.terms
@@ -129,6 +167,10 @@ class BindersFresh(Constraint):
             solver.suspend(BindersFresh(rest, term), [walk(rest, {})[1].token])
         known = atom_set([binder for binder in layout.binders if type(binder) is Atom])
         return not known or solver.freshen(known, term)
+
+
+def freshness(subject: Term, term: Term) -> Constraint:
+    return (BindersFresh if is_env(subject) else VariableFreshness)(subject, term)
 
 
 def atom_holders(state: State, term: Term) -> list[Hashable]:

@@ -152,7 +152,7 @@ class Solver(Draft):
                 # Binding the younger keeps chains short and the user's variables open.
                 binds_left = len(fresh) > 8 or youth(left.token) >= youth(right.token)
                 if self.watch:  # What is local to a sub-search gives way to what is not.
-                    is_local = self.watch.start.precedes
+                    is_local = self.watch.owner.start.precedes
                     if is_local(left.token) != is_local(right.token):
                         binds_left = is_local(left.token)
                 if type(left) is not type(right) and EnvVar in (type(left), type(right)):
@@ -298,7 +298,7 @@ class Solver(Draft):
                 if self.ties:
                     self.cyclic = self.cyclic or occurs(self, token, term)
                 elif occurs(self, token, term):
-                    return False  # Cycle Detection
+                    return self.refuse_cycle(token)  # Cycle Detection
             if perm is not IDENTITY:
                 term = Moved(perm, term)
         self.bindings = self.bindings.set(token, term)
@@ -317,8 +317,9 @@ class Solver(Draft):
             self.work.append((term, term, generator, NO_ATOMS, 0))
         if note.sort and not self.require_sort(term, note.sort):
             return False
-        if note.absent and not self.exclude(note.absent, term):
-            return False
+        for mark in note.marks.values():
+            if not mark.impose(self, term):
+                return False
         return not note.fresh or self.freshen(note.fresh, term)  # Freshness Solution Fail
 
     def _meet_letrecs(self, letrecs: LetrecEquation) -> bool:

@@ -6,11 +6,10 @@ from collections.abc import Hashable, Iterable
 from itertools import count
 from typing import Any
 
-from cons.core import ConsPair
-
 from nomkanren.solver.binders.scoping import FreshOrBound
+from nomkanren.solver.constraints import Constraint, Mark
 from nomkanren.solver.occurs import is_older
-from nomkanren.solver.state import BLANK, Constraint, Note, State, Watch
+from nomkanren.solver.state import BLANK, Note, State, Watch
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, atom_set, image, union, without
 from nomkanren.terms.groups import TRIVIAL, strengthened
@@ -20,17 +19,15 @@ from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import (
     ATOM,
     COMPOUND,
-    CONSTANT,
     KIND,
     MOVED,
     OPEN,
     VARIABLE,
     Term,
-    same_constant,
 )
 from nomkanren.terms.sorts import ATOMIC, Sort
 from nomkanren.terms.support import Support
-from nomkanren.terms.walking import UNBOUND, below, walk
+from nomkanren.terms.walking import below, walk
 
 # Steps taken before we start to remember nodes. Small terms never pay for sharing.
 UNREMEMBERED_STEPS = 64
@@ -43,17 +40,6 @@ def _overlap(fresh: Atoms, perm: Perm, free: Atoms) -> bool:
     if len(free) < len(fresh):
         return any(perm.images.get(atom, atom) in fresh for atom in free)
     return any(perm.sources.get(atom, atom) in free for atom in fresh)
-
-
-def _may_equal(sort: Sort, constant: Any) -> bool:
-    return sort.holds_of(int if type(constant) is bool else type(constant))  # True == 1
-
-
-def _is_among(constant: Any, constants: frozenset[Any]) -> bool:
-    try:
-        return constant in constants
-    except TypeError:
-        return any(same_constant(constant, other) for other in constants)
 
 
 class Draft(State):
@@ -70,7 +56,7 @@ class Draft(State):
         self.exposed, self.scanned, self.pending = state.exposed, state.scanned, state.pending
         self.foreign, self.cyclic, self.has_sorts = state.foreign, state.cyclic, state.has_sorts
         self.agenda, self.watch, self.log = state.agenda, state.watch, state.log
-        self.has_open_binders = state.has_open_binders
+        self.has_open_binders, self.has_last_looks = state.has_open_binders, state.has_last_looks
         self.touched: list[Hashable] = []
         self.woken: list[Constraint] = []
         self.memory: dict[Hashable, Any] = {}  # What has been posted on each shared node.
@@ -190,55 +176,29 @@ class Draft(State):
         if note.sort:
             return note.sort is sort
         self.has_sorts = True
-        absent = note.absent and frozenset([c for c in note.absent if _may_equal(sort, c)])
+        marks = note.marks and {c: m for c, old in note.marks.items() if (m := old.narrowed(sort))}
         # For an atom, to be fixed by a permutation is to differ from all that it moves.
         fresh = union(note.fresh, atom_set(note.group.moved)) if sort is ATOMIC else NO_ATOMS
-        return self._renote(term.token, note, Note(fresh, TRIVIAL, sort, absent))
+        return self._renote(term.token, note, Note(fresh, TRIVIAL, sort, marks))
 
-    def exclude(self, constants: frozenset[Any], term: Term) -> bool:
-        """Post that none of these constants is a part of the term."""
-        bindings = self.bindings
-        visited: dict[int, Term] = {}
-        work = [term]
-        for term in work:
-            cls = type(term)
-            kind = KIND[cls]
-            if kind == CONSTANT:
-                if term in constants if cls is str else _is_among(term, constants):
-                    return False
-            elif kind == VARIABLE:
-                note = self.notes.get(term.token, BLANK)
-                if constants <= note.absent:
-                    continue
-                value = bindings.get(term.token, UNBOUND)
-                if value is UNBOUND:
-                    if not self._exclude_from(term.token, note, constants):
-                        return False
-                elif id(term) not in visited:
-                    visited[id(term)] = term
-                    work.append(value)
-            elif kind != ATOM and id(term) not in visited:
-                visited[id(term)] = term
-                if cls is ConsPair:
-                    work += term.car, term.cdr
-                else:
-                    work += term if cls is tuple or cls is list else below(term, bindings)
-        return True
-
-    def _exclude_from(self, token: Hashable, note: Note, constants: frozenset[Any]) -> bool:
-        fresh, group, sort, absent, _ = note
-        if sort:
-            constants = frozenset([c for c in constants - absent if _may_equal(sort, c)])
-        if not constants:
-            return True
-        absent = absent | constants if absent else constants
-        return self._renote(token, note, _new_note(Note, (fresh, group, sort, absent, None)))
+    def mark(self, token: Hashable, note: Note, mark: Mark) -> bool:
+        """Give an open variable this mark, in place of the one of its class in its note."""
+        marks = {**note.marks, type(mark): mark}
+        return self._renote(token, note, _new_note(Note, (*note[:3], marks, None)))
 
     def record_change(self, token: Hashable) -> None:
         assert self.watch is not None
-        start, changed = self.watch
-        if not start.precedes(token):
-            self.watch = Watch(start, (token, changed))
+        owner, fence, changed = self.watch
+        if not owner.start.precedes(token):
+            self.watch.look_at(token)
+            self.watch = Watch(owner, fence, (token, changed))
+
+    def refuse_cycle(self, token: Hashable) -> bool:
+        """Fail the occurs check."""
+        if self.watch:
+            self.record_change(token)
+            self.watch.owner.took_for_finite(self.watch.tokens())
+        return False
 
     def _renote(self, token: Hashable, old: Note, new: Note) -> bool:
         self.touched.append(token)
@@ -262,8 +222,8 @@ class Draft(State):
         """Keep a constraint until one of these open variables changes."""
         self.delayed = self.delayed.set(constraint, next(_places_in_line))
         for token in tokens:
-            fresh, group, sort, absent, watchers = self.notes.get(token, BLANK)
-            note = _new_note(Note, (fresh, group, sort, absent, (constraint, watchers)))
+            fresh, group, sort, marks, watchers = self.notes.get(token, BLANK)
+            note = _new_note(Note, (fresh, group, sort, marks, (constraint, watchers)))
             self.notes = self.notes.set(token, note)
             if self.watch:
                 self.record_change(token)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar
 
 from kanren.constraints import ConstrainedState
 
 from nomkanren.errors import NomkanrenError
+from nomkanren.solver.constraints import Claim, Constraint, Equation, Resolve, Unordered, claim
 from nomkanren.solver.equations import Solver
-from nomkanren.solver.state import EMPTY, State
+from nomkanren.solver.notes import Fresh
+from nomkanren.solver.state import EMPTY, State, unlinked
 from nomkanren.solver.stores import (
     DelayedStore,
     FixpointStore,
@@ -20,11 +22,13 @@ from nomkanren.solver.stores import (
     variable_with,
 )
 from nomkanren.terms.cells import Tail
-from nomkanren.terms.nodes import Moved, OpenSuspension, Suspension
+from nomkanren.terms.nodes import Moved, OpenSuspension, Suspension, moved
 from nomkanren.terms.protocol import KIND, VARIABLE, Term
 from nomkanren.terms.transform import Instantiation, openly_suspended
-from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import NO_BINDINGS
+from nomkanren.terms.variables import Variable, new_variable
+from nomkanren.terms.walking import NO_BINDINGS, walk
+
+STEPS_IN_A_GLANCE = 64
 
 
 class _Posting:
@@ -43,7 +47,7 @@ class _Posting:
 
     def post_unify_check(self, *args: Any, **kwargs: Any) -> bool:
         holds = self._store.post_unify_check(*args, **kwargs)
-        return bool(holds and NominalState.has_instance(self._owner.current()))
+        return bool(holds and self._owner.may_hold(self._owner.current()))
 
 
 class _Stores(dict[type, Any]):
@@ -62,7 +66,7 @@ class NominalState(ConstrainedState):
 
     OURS: ClassVar = (FreshnessStore, FixpointStore, DelayedStore)
     # The host supplies this, since the test itself shows states to kanren's stores.
-    has_instance: ClassVar[Callable[[State], Any]]
+    has_instance: ClassVar[Callable[[State, int | None], bool | None]]
     is_broken = False
     # A user's own goal may compute with what it reifies, so the names that it has seen must stay.
     is_read_by_user = False
@@ -94,6 +98,11 @@ class NominalState(ConstrainedState):
             return self.state
         return _with_foreign(self.state, _foreign_stores(self._stores))
 
+    def may_hold(self, state: State) -> bool:
+        """A search of ours looks for a witness in its own time, so inside one we only glance."""
+        most_steps = STEPS_IN_A_GLANCE if self.calls and self.calls.scope else None
+        return NominalState.has_instance(state, most_steps) is not False
+
     def __len__(self) -> int:
         return len(self.state.bindings)
 
@@ -105,7 +114,11 @@ class NominalState(ConstrainedState):
         return map(variable_with, self.state.bindings)
 
     def __contains__(self, key: Any) -> bool:
-        return KIND[type(key)] == VARIABLE and key.token in self.state.bindings
+        if KIND[type(key)] != VARIABLE:
+            return False
+        if key.token not in self.state.bindings:
+            self.state.look_at(key)
+        return key.token in self.state.bindings
 
     def __getitem__(self, key: Any) -> Term:
         if key not in self:
@@ -134,7 +147,7 @@ class NominalState(ConstrainedState):
         twin, ties = NominalState(self), bool(self.calls and self.calls.ties)
         other = adopted(other, twin.state, ties)
         both = other and _conjoined(twin.state, other, ties)
-        if both is None or not NominalState.has_instance(both):
+        if both is None or not self.may_hold(both):
             twin.is_broken = True
         else:
             twin.state = both
@@ -156,6 +169,51 @@ class NominalState(ConstrainedState):
 
     def __repr__(self) -> str:
         return f"NominalState({dict(self)!r}, {list(self.constraints.values())!r})"
+
+
+class InStore(Constraint):
+    """What one of kanren's own stores, of some class, holds for one subject."""
+
+    __slots__ = ()
+    needs_variety = True
+
+    def recheck(self, solver: Solver) -> bool:
+        cls, subject, *items = self.terms
+        stores = _foreign_stores(solver.foreign or {})
+        store = stores.get(cls) or stores.setdefault(cls, cls())
+        key = new_variable()  # The subject may be a term that can't be hashed.
+        perm, end = walk(subject, solver.bindings)
+        if KIND[type(end)] == VARIABLE and not perm:
+            key = end
+        elif not solver.bind(key, subject):
+            return False
+        for item in Instantiation(solver.bindings, openly_suspended)(items):
+            if item not in store.lvar_constraints.get(key, ()):
+                store.add(key, item)
+        solver.foreign = stores
+        return bool(store.post_unify_check(NominalState(solver).data))
+
+    def outline(self) -> Term:
+        return *self.terms[:2], Unordered(self.terms[2:])
+
+    def claims(self, state: State, resolve: Resolve) -> Iterable[Claim]:
+        cls, subject, *items = self.terms
+        return [claim(cls.op_str or cls.__name__, map(resolve, (subject, each))) for each in items]
+
+
+def foreign_constraints(state: State) -> Iterator[InStore]:
+    for cls, store in (state.foreign or {}).items():
+        for subject, items in store.lvar_constraints.items():
+            yield InStore(cls, subject, *items)
+
+
+def constraints_in(state: State) -> list[Constraint]:
+    """All that a state says, apart from its bindings and notes."""
+    found = [*state.waiting_constraints(), *unlinked(state.agenda), *state.pending_choices()]
+    for left, right, perm, fresh in state.pending_equations():
+        found.append(Equation(left, moved(perm, right)))
+        found += [Fresh(tuple(fresh), right)] * bool(fresh)
+    return [*found, *foreign_constraints(state)]
 
 
 def holds_our_stores(state: Any) -> bool:

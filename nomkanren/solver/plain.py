@@ -32,7 +32,8 @@ class Guard:
 
     def __init__(self, state: State) -> None:
         self._notes = state.notes
-        self._is_local = None if state.foreign or not state.watch else state.watch.start.precedes
+        watch = state.watch
+        self._is_local = watch.owner.start.precedes if watch and not state.foreign else None
 
     def __contains__(self, token: Any) -> bool:
         return not self._is_local or token in self._notes or not self._is_local(token)

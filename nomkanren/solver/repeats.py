@@ -64,7 +64,7 @@ class Repeats:
                         frozenset(note.fresh),
                         note.group.generators,
                         note.sort,
-                        note.absent,
+                        frozenset(note.marks.values()),
                     )
                 )
             else:

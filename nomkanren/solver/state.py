@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, NamedTuple, Protocol
 
+from nomkanren.solver.constraints import Constraint, Mark
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms
 from nomkanren.terms.groups import TRIVIAL, Group
 from nomkanren.terms.maps import Map
@@ -13,19 +14,20 @@ from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.sorts import ATOMIC, Sort
 from nomkanren.terms.variables import Moment
+from nomkanren.terms.walking import open_variables
 
 
 class Note(NamedTuple):
     """The constraints on one open variable, which wake only when that variable changes.
 
-    `group` fixes the variable and moves no atom of `fresh`. The constants in `absent` are
-    no part of it. `watchers` is a linked list of the delayed constraints to look at again.
+    `group` fixes the variable and moves no atom of `fresh`. `marks` has one `Mark` of each
+    class at most. `watchers` is a linked list of the delayed constraints to look at again.
     """
 
     fresh: Atoms = NO_ATOMS
     group: Group = TRIVIAL
     sort: Sort | None = None
-    absent: frozenset[Any] = frozenset()
+    marks: Mapping[type, Mark] = {}
     watchers: Any = None
 
     @property
@@ -50,72 +52,54 @@ class LetrecEquation(NamedTuple):
     fresh: Atoms
 
 
-class Constraint:
-    """A constraint that waits until more is known of its `terms`."""
+class Watcher(Protocol):
+    """A sub-search, as the solver sees it. Its own variables are those made since `start`."""
 
-    __slots__ = ("terms",)
-    name: str
-    # A goal to run once more before an answer is given with this constraint in it.
-    last_look: Any = None
-    # Whether it may have no solution at all, so that every answer must show it.
-    is_undecided = False
+    start: Moment
 
-    def __init__(self, *terms: Term) -> None:
-        self.terms = terms
+    def took_for_finite(self, tokens: Iterable[Hashable]) -> None:
+        """A branch has failed the occurs check, which cyclic values for these might pass."""
 
-    def recheck(self, solver: Any) -> bool:
-        """Fail, or succeed; if it is still undecided, call `solver.suspend` first."""
-        raise NotImplementedError
-
-    def shown(self, state: State) -> tuple[Term, ...]:
-        """The arguments of the goal `name` that says it."""
-        return self.terms
-
-    def alike(self) -> Sequence[Term]:
-        """Terms that it makes equal up to the names of atoms."""
-        return ()
-
-    def captures(self, state: State) -> Iterator[tuple[Term, Term]]:
-        """The (open EnvVar, atom) for which it might hold only if the one binds the other."""
-        return iter(())
-
-    def is_spent(self, state: State) -> bool:
-        """Whether it says nothing any more, though no variable that it watches has shown so."""
-        return False
+    def charge(self, scope: Any, tokens: Iterable[Hashable]) -> None:
+        """Another sub-search works for this one, on a question about these older variables."""
 
 
-class Choice(Constraint):
-    """A constraint that may have to branch. It then goes among the state's `pending` equations."""
+class Interruption(BaseException):
+    """Ends the current turn, for the scheduler to tell a sub-search that it can't go on so.
 
-    __slots__ = ()
+    It passes through users' goals, which must not take it for an error.
+    """
 
-    def has_options(self) -> bool:
-        """Whether it could branch, though it waits."""
-        raise NotImplementedError
-
-    def options(self, state: State) -> Iterator[Callable[[Any], bool]]:
-        """Functions that each take one branch, on a solver that goes on from this state."""
-        raise NotImplementedError
-
-
-class OpenLetrecs(Constraint):
-    """An equation between letrecs with an EnvVar. It is pending, as one side may become ground."""
-
-    __slots__ = ()
-    name = "unifyo"
+    def __init__(self, scope: Any, token: Hashable = None) -> None:
+        self.scope, self.token = scope, token
 
 
 class Watch(NamedTuple):
-    """Records what a sub-search does to the variables that are older than it.
+    """Records what the `owner`'s branch does to the variables that are older than it.
 
-    `changed` is a linked list of the tokens of those that it has bound or constrained.
+    fence    the nearest sub-search that began from an empty state, such as a table. It doesn't
+             know the values of older variables, so it is interrupted when one turns up.
+    changed  a linked list of the tokens of those that have been bound or constrained.
     """
 
-    start: Moment
+    owner: Watcher
+    fence: Watcher | None
     changed: Any = None
 
     def tokens(self) -> list[Hashable]:
         return list(dict.fromkeys(unlinked(self.changed)))
+
+    def older_among(self, tokens: Iterable[Hashable]) -> list[Hashable]:
+        """Of some open variables that a goal is about to act on, those from outside."""
+        older = [token for token in tokens if not self.owner.start.precedes(token)]
+        for token in older:
+            self.look_at(token)
+        return older
+
+    def look_at(self, token: Hashable) -> None:
+        """Said before anything is made of the fact that a variable is open."""
+        if self.fence and not self.fence.start.precedes(token):
+            raise Interruption(self.fence, token)
 
 
 def linked(items: Iterable[Any]) -> Any:
@@ -145,6 +129,7 @@ class State:
     watch     a `Watch`, inside a sub-search that needs one.
     log       a linked list of the search's own records, such as the steps of a proof.
     foreign   kanren's own constraint stores, by class.
+    has_last_looks   whether a constraint with a `last_look` may be waiting.
     has_sorts, has_open_binders   whether it has met any, and so needs a witness for an answer.
     exposed, scanned   what spares us most occurs checks; see `occurs`.
     """
@@ -156,6 +141,7 @@ class State:
         "delayed",
         "exposed",
         "foreign",
+        "has_last_looks",
         "has_sorts",
         "has_open_binders",
         "log",
@@ -177,7 +163,7 @@ class State:
         self.exposed: Map[Hashable, None] = Map()
         self.scanned: Map[int, tuple[bool, int, Term]] = Map()
         self.cyclic = False
-        self.has_sorts = False
+        self.has_sorts = self.has_last_looks = False
         self.has_open_binders = False
 
     def rebound(self, bindings: Map[Hashable, Term]) -> State:
@@ -187,7 +173,7 @@ class State:
         twin.exposed, twin.scanned, twin.pending = self.exposed, self.scanned, self.pending
         twin.foreign, twin.cyclic, twin.has_sorts = self.foreign, self.cyclic, self.has_sorts
         twin.agenda, twin.watch, twin.log = self.agenda, self.watch, self.log
-        twin.has_open_binders = self.has_open_binders
+        twin.has_open_binders, twin.has_last_looks = self.has_open_binders, self.has_last_looks
         return twin
 
     def pending_equations(self) -> list[LetrecEquation]:
@@ -197,15 +183,13 @@ class State:
         """The other pending equations, which have unknown binders."""
         return [each for each in unlinked(self.pending) if type(each) is not LetrecEquation]
 
+    def look_at(self, term: Term) -> None:
+        """Said by a goal that acts on which of a term's variables are open."""
+        if self.watch and self.watch.fence:
+            self.watch.older_among(open_variables(term, self.bindings))
+
     def waiting_constraints(self) -> list[Constraint]:
         return sorted(self.delayed, key=self.delayed.__getitem__)
 
 
 EMPTY = State()
-
-
-def foreign_constraints(state: State) -> Iterator[tuple[str, Term, Term]]:
-    """What kanren's own stores hold, as (the goal's name, its two arguments)."""
-    for cls, store in (state.foreign or {}).items():
-        for subject, items in store.lvar_constraints.items():
-            yield from ((store.op_str or cls.__name__, subject, item) for item in items)

@@ -82,7 +82,7 @@ class DelayedStore(Store):
 
     def _in_note(self, note: Note) -> Any:
         waiting: list[Any] = [note.sort.goal] if note.sort else []
-        waiting += [("absento", constant) for constant in note.absent]
+        waiting += note.marks.values()
         link = note.watchers
         while link:
             constraint, link = link

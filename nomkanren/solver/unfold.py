@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from nomkanren.errors import NomkanrenError
+from nomkanren.solver.constraints import Claim, Constraint, Resolve
 from nomkanren.solver.cycles import BlackHole, resolved
 from nomkanren.solver.equations import Solver
-from nomkanren.solver.state import Constraint
+from nomkanren.solver.state import State
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.atomsets import atom_set
 from nomkanren.terms.layouts import layout_of
@@ -27,7 +28,7 @@ class Unfold(Constraint):
     """
 
     __slots__ = ()
-    name = "unfoldo"
+    name, needs_variety = "unfoldo", True
 
     def recheck(self, solver: Solver) -> bool:
         term, tree = self.terms
@@ -64,7 +65,6 @@ class PlainTree(Constraint):
     """A variable inside an unfolded term was taken for a tree that needs no unfolding itself."""
 
     __slots__ = ()
-    name = "tree"
 
     def recheck(self, solver: Solver) -> bool:
         leaf, *binders = self.terms
@@ -77,6 +77,9 @@ class PlainTree(Constraint):
             )
         variables = open_variables(leaf, solver.bindings)
         return not variables or solver.suspend(self, variables)
+
+    def claims(self, state: State, resolve: Resolve) -> Iterable[Claim]:
+        return ()
 
 
 class _Knotter(ScopedFold[Term]):

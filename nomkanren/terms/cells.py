@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from cons.core import ConsError, ConsPair, MaybeCons, car, cdr, cons
+from cons.core import ConsError, ConsPair, MaybeCons, car, cdr
 from etuples.core import ExpressionTuple
 
 from nomkanren.terms.protocol import (
@@ -68,14 +68,13 @@ def as_cell(node: Term) -> Sequence[Term]:
 
 
 def prepended(heads: Sequence[Term], tail: Term) -> Term:
-    """`cons(*heads, tail)`, in linear time."""
-    if type(tail) is list or tail is None:
-        return [*heads, *(tail or ())]
+    """A term that equals the cells of these heads and this tail: a sequence, if the tail is one."""
+    if isinstance(tail, list):
+        return [*heads, *tail]
     if isinstance(tail, tuple):
         return (*heads, *tail)
-    if KIND[type(tail)] == COMPOUND and type(tail) is not ConsPair and heads:
-        is_etuple = isinstance(tail, ExpressionTuple)
-        return rebuild(tail, (*heads, *tail)) if is_etuple else cons(*heads, tail)
+    if KIND[type(tail)] == COMPOUND and isinstance(tail, ExpressionTuple) and heads:
+        return rebuild(tail, (*heads, *tail))
     for head in reversed(heads):
         tail = cell(head, tail)
     return tail
@@ -110,4 +109,4 @@ def reduce_cells(cells: Term) -> tuple[Any, ...]:
     while type(cells) is ConsPair:
         heads.append(cells.car)
         cells = cells.cdr
-    return ConsPair, (*heads, cells)
+    return prepended, (heads, cells)

@@ -19,6 +19,7 @@ from nomkanren.terms.protocol import (
     OPEN,
     VARIABLE,
     Term,
+    rebuild,
     register,
 )
 from nomkanren.terms.structure import Node, identical
@@ -248,8 +249,17 @@ def _open(node: Term, cls: type) -> Term:
     return node
 
 
-def open_like(node: Lam | Letrec, parts: Sequence[Term]) -> Term:
-    """A node like this one, with parts that only the solver will judge."""
+def rebuilt_unjudged(node: Term, parts: Sequence[Term]) -> Term:
+    """Like `rebuild`, for a copy that goes back to the solver. An environment stays unordered,
+    and binders that are ill formed are left for the goal that uses them to refuse.
+    """
+    if type(node) is Environment:
+        return Environment(_spliced(parts))
+    try:
+        return rebuild(node, parts)
+    except IllFormed:
+        if KIND[type(node)] != OPEN:
+            raise
     if isinstance(node, Lam):
         return _open(unchecked_lam(*parts), OpenLam)
     size = len(node.binders)

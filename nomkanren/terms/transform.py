@@ -9,7 +9,15 @@ from cons.core import ConsPair
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.cells import Tail, prepended
-from nomkanren.terms.nodes import Environment, Moved, OpenSuspension, Suspension, binders_of, moved
+from nomkanren.terms.nodes import (
+    Environment,
+    Moved,
+    OpenSuspension,
+    Suspension,
+    binders_of,
+    moved,
+    rebuilt_unjudged,
+)
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import (
     ATOM,
@@ -19,6 +27,7 @@ from nomkanren.terms.protocol import (
     MOVED,
     OPEN,
     VARIABLE,
+    Rebuild,
     Term,
     rebuild,
     split,
@@ -59,6 +68,8 @@ class Instantiation:
     `at_variable` makes the result for an open variable. The nodes whose ids are in `knots`
     are handed to `at_knot`, unopened.
     """
+
+    _rebuild = staticmethod(rebuild)
 
     def __init__(
         self,
@@ -151,7 +162,7 @@ class Instantiation:
                 if not stack:
                     return built[0]
                 node, parts, key, outer, remaining, perm = stack.pop()
-                results[key] = node = _rebuilt(node, parts, built)
+                results[key] = node = _rebuilt(node, parts, built, self._rebuild)
                 outer.append(node)
                 built = outer
 
@@ -239,6 +250,8 @@ class Detachment(Instantiation):
     The nodes whose ids are in `ground` are known to hold no variable, and are not read.
     """
 
+    _rebuild = staticmethod(rebuilt_unjudged)
+
     def __init__(
         self,
         bindings: Bindings,
@@ -247,12 +260,12 @@ class Detachment(Instantiation):
     ) -> None:
         super().__init__(bindings, at_variable)
         self._ground = ground
-        self._links: dict[Hashable, Moved] = {}
+        self.links: dict[Hashable, Moved] = {}
 
     def __call__(self, term: Term, perm: Perm = IDENTITY) -> Term:
         self._untouched = ()
         result = super().__call__(term, perm)
-        for key, link in self._links.items():
+        for key, link in self.links.items():
             link.term = self._results[key]
         return result
 
@@ -265,10 +278,10 @@ class Detachment(Instantiation):
     def _at_cycle(self, key: Hashable) -> Term:
         if self._untouched == ():  # First find the objects that merely refer to themselves.
             raise Cyclic
-        return self._links.setdefault(key, Moved(IDENTITY, None))
+        return self.links.setdefault(key, Moved(IDENTITY, None))
 
 
-def _rebuilt(node: Term, parts: Sequence[Term], built: list[Term]) -> Term:
+def _rebuilt(node: Term, parts: Sequence[Term], built: list[Term], rebuild: Rebuild) -> Term:
     if type(node) is ConsPair:
         rest = node
         for head in built[:-1]:
@@ -276,7 +289,7 @@ def _rebuilt(node: Term, parts: Sequence[Term], built: list[Term]) -> Term:
                 break
             rest = rest.cdr
         else:
-            if rest is built[-1]:
+            if rest is built[-1] and not isinstance(rest, list | tuple):
                 return node
         return prepended(built[:-1], built[-1])
     if type(node) is not Tail and type(node) is not Environment and all(map(is_, parts, built)):
@@ -288,7 +301,7 @@ def permute(perm: Perm, term: Term) -> Term:
     """perm·term. Binders are renamed too, and a variable becomes a `Suspension`."""
     if type(perm) is not Perm:
         raise NomkanrenError(f"permute takes a Perm, as in Perm((a, b)), not {perm!r}")
-    return Instantiation(NO_BINDINGS)(term, perm)
+    return _applied(suspended, term, perm)
 
 
 def substitute(mapping: Mapping[Variable, Term], term: Term) -> Term:
@@ -299,7 +312,7 @@ def substitute(mapping: Mapping[Variable, Term], term: Term) -> Term:
         if KIND[type(key)] != VARIABLE:
             raise NomkanrenError(f"substitute replaces variables, and {key!r} is not one")
     values = {key.token: value for key, value in mapping.items()}
-    permuters: dict[Perm, Instantiation] = {}
+    permuted: dict[Hashable, Term] = {}
 
     def replace(perm: Perm, variable: Variable) -> Term:
         if variable.token not in values:
@@ -307,8 +320,18 @@ def substitute(mapping: Mapping[Variable, Term], term: Term) -> Term:
         value = values[variable.token]
         if perm is IDENTITY or KIND[type(value)] == CONSTANT:
             return value
-        if perm not in permuters:
-            permuters[perm] = Instantiation(NO_BINDINGS)
-        return permuters[perm](value, perm)
+        if (variable.token, perm) not in permuted:
+            permuted[variable.token, perm] = permute(perm, value)
+        return permuted[variable.token, perm]
 
-    return Instantiation(NO_BINDINGS, replace)(term)
+    return _applied(replace, term, IDENTITY)
+
+
+def _applied(at_variable: Callable[[Perm, Variable], Term], term: Term, perm: Perm) -> Term:
+    try:
+        return Instantiation(NO_BINDINGS, at_variable)(term, perm)
+    except Cyclic:
+        # A tabled or coinductive function may have been given a cyclic value.
+        if not any(type(part) is Moved for part in subterms(term)):
+            raise
+        return Detachment(NO_BINDINGS, at_variable)(term, perm)

@@ -10,10 +10,9 @@ from nomkanren.deadline import checkpoint
 from nomkanren.relations.compiler.generator import generated
 from nomkanren.relations.compiler.tracing import Trace, is_name
 from nomkanren.search.calls import Calls
-from nomkanren.search.goals import FAIL, Goal
+from nomkanren.search.goals import Goal
 from nomkanren.search.scheduler import ENTRY
 from nomkanren.solver.equations import Solver
-from nomkanren.solver.kanren_state import passes_foreign_checks
 from nomkanren.solver.occurs import expose
 from nomkanren.solver.plain import SIMPLE
 from nomkanren.solver.state import State
@@ -88,7 +87,7 @@ class Entry(Goal):
             solver = Solver(state, calls.ties)
             for argument in unseen:
                 expose(solver, None, argument)
-            if solver.woken and not (solver.run() and passes_foreign_checks(state, solver)):
-                return (FAIL,), state
+            if solver.woken:  # An unknown binder, which only a goal that uses it may judge.
+                return (code.trace.instance(arguments)[0],), state
             state = solver
         return (code.function(not (calls.logs or calls.scope.gate)), *arguments), state

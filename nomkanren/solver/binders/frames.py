@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from nomkanren.solver.binders.scoping import Distinct, is_same
+from nomkanren.solver.constraints import Claim, Equation, Resolve
 from nomkanren.solver.state import State
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.layouts import settled
-from nomkanren.terms.nodes import lam
+from nomkanren.terms.nodes import Lam, Letrec, lam
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.walking import spine
+from nomkanren.terms.walking import spine, walk
 
 
 class Frame(NamedTuple):
@@ -38,6 +39,17 @@ def outwards(frame: Frame | None) -> Iterator[Frame]:
         frame = frame.outer
 
 
+def as_terms(frame: Frame | None) -> list[Term]:
+    return [(each.pairs, each.letrecs) for each in outwards(frame)]
+
+
+def from_terms(terms: Sequence[Term]) -> Frame | None:
+    frame = None
+    for pairs, letrecs in reversed(terms):
+        frame = Frame(pairs, letrecs, frame)
+    return frame
+
+
 def are_known(frame: Frame | None, state: State) -> bool:
     for pairs, more in (each.read(state) for each in outwards(frame)):
         if more is not None or not all(type(a) is type(b) is Atom for a, b in pairs):
@@ -57,6 +69,19 @@ def written_out(frame: Frame | None, left: Term, right: Term, state: State) -> t
         for a, b in reversed(pairs):
             left, right = lam(a, left), lam(b, right)
     return left, right
+
+
+def as_claim(left: Term, right: Term, state: State, resolve: Resolve) -> Claim:
+    """All that waits under one open frame is written out as the same two letrecs: one claim."""
+    innermost = []
+    for side in (left, right):
+        while isinstance(side, Lam):
+            side = side.body
+        innermost.append(walk(side, {})[1])
+    (said,) = Equation(left, right).claims(state, resolve)
+    if not isinstance(innermost[0], Letrec):
+        return said
+    return said._replace(topic=tuple(map(id, innermost)))
 
 
 def undecided_frames(solver: Any, frame: Frame | None, left: Term, right: Term) -> Frame | None:

@@ -6,7 +6,7 @@ The names that it leaves unforced become variables, so that a later goal can sti
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,18 +14,17 @@ from nomkanren.solver.binders.frames import Frame
 from nomkanren.solver.binders.naming import Unforced
 from nomkanren.solver.binders.renaming import Renamed
 from nomkanren.solver.binders.scoping import Distinct
+from nomkanren.solver.constraints import Equation, Option
 from nomkanren.solver.matching.envs import Match, env_matches, is_matchable
-from nomkanren.solver.state import OpenLetrecs, State
+from nomkanren.solver.state import State
 from nomkanren.terms.nodes import EnvVar, IllFormed, moved
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.transform import Cyclic, Instantiation
 from nomkanren.terms.variables import new_variable
 from nomkanren.terms.walking import open_variables
 
-Option = Callable[[Any], bool]
 
-
-def options(equations: Sequence[OpenLetrecs], state: State) -> Iterator[Option | None]:
+def options(equations: Sequence[Equation], state: State) -> Iterator[Option | None]:
     """The ways to go on from these equations. None reports work done without one."""
     problems, others = [], []
     for equation in equations:

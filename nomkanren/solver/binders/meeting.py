@@ -7,7 +7,7 @@ from typing import Any
 
 from nomkanren.solver.binders.renaming import Renamed
 from nomkanren.solver.binders.scoping import is_same
-from nomkanren.solver.state import OpenLetrecs
+from nomkanren.solver.constraints import Equation
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms
 from nomkanren.terms.layouts import Layout, layout_of, with_known_binders
 from nomkanren.terms.nodes import Environment, EnvVar, Lam, Letrec, moved
@@ -44,7 +44,7 @@ def meet_open(solver: Any, left: Term, right: Term, perm: Perm, fresh: Atoms) ->
         solver.touched += open_variables((left, right), solver.bindings)
         return False
     if lefts.rests or rights.rests:
-        solver.pending = OpenLetrecs(left, moved(perm, right)), solver.pending
+        solver.pending = Equation(left, moved(perm, right)), solver.pending
         return True
     return Renamed(None, left, moved(perm, right)).recheck(solver)
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, KeysView
+from collections.abc import Callable, Hashable, Iterable, KeysView
 from typing import Any
 
-from nomkanren.solver.state import Constraint, State
+from nomkanren.solver.constraints import Claim, Constraint, Resolve
+from nomkanren.solver.state import State
 from nomkanren.terms.atoms import new_atom, stem
 from nomkanren.terms.protocol import KIND, VARIABLE, Term
 from nomkanren.terms.walking import open_variables, walk
@@ -15,11 +16,17 @@ class Unforced(Constraint):
     """A variable stands for a ground term's binder, which had this name. It constrains nothing."""
 
     __slots__ = ()
-    name = "unforced"
+    needs_values = False
 
     def recheck(self, solver: Any) -> bool:
         solver.has_open_binders = True
         return bool(solver.suspend(self, ()))
+
+    def simplified(self, solver: Any) -> Constraint | None:
+        return None if self.is_spent(solver) else self
+
+    def claims(self, state: State, resolve: Resolve) -> Iterable[Claim]:
+        return ()
 
     def is_spent(self, state: State) -> bool:
         return KIND[type(walk(self.terms[0], state.bindings)[1])] != VARIABLE

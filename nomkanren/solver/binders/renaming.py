@@ -7,7 +7,7 @@ variable, and EnvVars against EnvVars have to wait.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,9 @@ from nomkanren.deadline import checkpoint
 from nomkanren.solver.binders.frames import (
     Frame,
     are_known,
+    as_claim,
+    as_terms,
+    from_terms,
     outwards,
     undecided_frames,
     written_out,
@@ -26,8 +29,9 @@ from nomkanren.solver.binders.shaping import (
     is_infinite,
     shape_like,
 )
+from nomkanren.solver.constraints import Choice, Claim, Constraint, Option, Resolve
 from nomkanren.solver.obeying import refuse_ruled
-from nomkanren.solver.state import BLANK, Choice, Constraint, State
+from nomkanren.solver.state import BLANK, State
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.cells import aligned, prepended
 from nomkanren.terms.layouts import Layout, laid_out, layout_of, settled
@@ -44,20 +48,24 @@ class Renamed(Constraint):
     """left ~ right, under some frames."""
 
     __slots__ = ("frame", "sides")
-    name = "unifyo"
+    is_equation = True
 
     def __init__(self, frame: Frame | None, left: Term, right: Term) -> None:
         self.frame, self.sides = frame, (left, right)
         self.terms = left, right, [each.pairs for each in outwards(frame)]
 
     def recheck(self, solver: Any) -> bool:
+        solver.has_open_binders = True
         if self.frame and are_known(self.frame, solver):
-            solver.equate(*self.shown(solver))
+            solver.equate(*written_out(self.frame, *self.sides, solver))
             return True
         return _Descent(solver).run(self.frame, *self.sides)
 
-    def shown(self, state: State) -> tuple[Term, ...]:
-        return written_out(self.frame, *self.sides, state)
+    def taken_apart(self) -> tuple[Callable[..., Constraint], Sequence[Term]]:
+        return _renamed, (as_terms(self.frame), *self.sides)
+
+    def claims(self, state: State, resolve: Resolve) -> Iterable[Claim]:
+        return [as_claim(*written_out(self.frame, *self.sides, state), state, resolve)]
 
     def alike(self) -> Sequence[Term]:
         return self.sides
@@ -68,6 +76,10 @@ class Renamed(Constraint):
             if frame.letrecs:
                 perm, node = walk(frame.letrecs[0], state.bindings)
                 yield from ((rest, atom) for rest in layout_of(node, state.bindings, perm).rests)
+
+
+def _renamed(frames: Sequence[Term], left: Term, right: Term) -> Renamed:
+    return Renamed(from_terms(frames), left, right)
 
 
 def opened_copy(solver: Any, letrec: Term) -> Letrec | None:
@@ -160,8 +172,10 @@ class _Descent:
         self._met[key] = hole, node
         variable = walk(hole, solver.bindings)[1]
         if variable.token not in self._made and holds_own_shape(solver, variable, node):
-            solver.cyclic = solver.cyclic or solver.ties
-            return bool(solver.ties) and self._wait(frame, left, right)
+            if not solver.ties:
+                return bool(solver.refuse_cycle(variable.token))
+            solver.cyclic = True
+            return self._wait(frame, left, right)
         copy = shape_like(solver, perm, node, self._made)
         binders = (
             [pair[not is_left_open] for f in outwards(frame) for pair in f.read(solver)[0]]
@@ -180,6 +194,8 @@ class _Descent:
         self, frame: Frame | None, perm: Perm, node: Term, other_perm: Perm, other: Term
     ) -> bool:
         if isinstance(node, Lam) and isinstance(other, Lam):
+            if not self._are_atoms([node.binder, other.binder]):
+                return False
             inner = Frame(
                 [(moved(perm, node.binder), moved(other_perm, other.binder))], None, frame
             )
@@ -198,6 +214,8 @@ class _Descent:
         solver = self._solver
         ends = [walk(side, solver.bindings) for side in (left, right)]
         lefts, rights = (layout_of(node, solver.bindings, perm) for perm, node in ends)
+        if not self._are_atoms([*lefts.binders, *rights.binders]):
+            return False
         more = new_variable()
         links = [(a, b) for (a, _), (b, _) in zip(lefts.pairs[:paired], rights.pairs)]
         inner = Frame(prepended(links, more), (left, right), frame)
@@ -209,6 +227,10 @@ class _Descent:
         self._work += [(inner, s, t) for (_, s), (_, t) in zip(lefts.pairs[:paired], rights.pairs)]
         self._work.append((inner, *[moved(perm, node.body) for perm, node in ends]))  # type: ignore[arg-type]
         return True
+
+    def _are_atoms(self, binders: list[Term]) -> bool:
+        """Frames count on this, and the check of the whole term may not have had its turn."""
+        return all(map(self._solver.require_sort, binders))
 
     def _meet_environments(self, frame: Frame | None, left: Term, right: Term) -> bool:
         solver = self._solver
@@ -241,7 +263,7 @@ class Paired(Choice):
     """
 
     __slots__ = ("budget", "frame", "is_matching", "more", "sides")
-    name = "unifyo"
+    is_equation = True
 
     def __init__(
         self,
@@ -258,9 +280,13 @@ class Paired(Choice):
     def _now(self, state: State) -> list[Layout]:
         return [laid_out(pairs, rests, state.bindings) for pairs, rests in self.sides]
 
-    def shown(self, state: State) -> tuple[Term, ...]:
+    def taken_apart(self) -> tuple[Callable[..., Constraint], Sequence[Term]]:
+        progress = self.more, self.is_matching, self.budget
+        return _paired, (as_terms(self.frame), *self.terms[:2], *progress)
+
+    def claims(self, state: State, resolve: Resolve) -> Iterable[Claim]:
         left, right = (Environment((*pairs, *rests)) for pairs, rests in self._now(state))
-        return written_out(self.frame, left, right, state)
+        return [as_claim(*written_out(self.frame, left, right, state), state, resolve)]
 
     def _with(self, left: Layout, right: Layout, more: Term, spent: int = 0) -> Paired:
         twin = Paired(self.frame, left, right, more, self.is_matching)
@@ -271,6 +297,7 @@ class Paired(Choice):
         return any(side.pairs for side in self.sides)
 
     def recheck(self, solver: Any) -> bool:
+        solver.has_open_binders = True
         left, right = self._now(solver)
         is_plain = self.more is None and self.frame is None
         if is_plain:
@@ -307,7 +334,7 @@ class Paired(Choice):
             solver.equate(self.more, [])
         return True
 
-    def options(self, state: Any) -> Iterator[Callable[[Any], bool]]:
+    def options(self, state: Any) -> Iterator[Option]:
         """The first written binding goes with a written one, or into one of the EnvVars."""
         left, right = self._now(state)
         if (len(left.pairs), len(right.pairs)) != tuple(len(side.pairs) for side in self.sides) or (
@@ -356,6 +383,14 @@ class Paired(Choice):
             values = [s[1] for s, _ in links], [t[1] for _, t in links]
             solver.woken.append(Renamed(self.frame, *values))
         return True
+
+
+def _paired(
+    frames: Term, left: Term, right: Term, more: Term, matches: bool, budget: int
+) -> Paired:
+    paired = Paired(from_terms(frames), Layout(*left), Layout(*right), more, matches)
+    paired.budget = budget
+    return paired
 
 
 def _shapes_among(solver: Any, some: Layout, others: Layout) -> bool:

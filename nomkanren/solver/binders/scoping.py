@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
+from itertools import combinations
 from typing import Any
 
-from nomkanren.solver.state import BLANK, Constraint, State
+from nomkanren.solver.constraints import Claim, Constraint, Resolve, Unordered, claim
+from nomkanren.solver.state import BLANK, State
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import atom_set
 from nomkanren.terms.layouts import Layout, laid_out, layout_of, with_known_binders
@@ -32,6 +34,14 @@ def is_same(state: State, first: Term, second: Term) -> bool | None:
     return True if is_twin and perm == other_perm else None
 
 
+def difference(state: State, resolve: Resolve, left: Term, right: Term) -> Claim:
+    """left ≠ right. Unknown binders may say that in many places, but an answer says it once."""
+    ends = [walk(term, state.bindings) for term in (left, right)]
+    are_open = all(KIND[type(end)] == VARIABLE for _, end in ends)
+    topic = frozenset(ends) if are_open else None
+    return claim("neqo", map(resolve, (left, right)), "{} ≠ {}", topic=topic, is_disequality=True)
+
+
 class Distinct(Constraint):
     """Its terms are atoms that all differ, and EnvVars whose binders differ from all of them."""
 
@@ -44,7 +54,7 @@ class Distinct(Constraint):
         return laid_out(pairs, [t for t, env in zip(self.terms, is_env) if env], state.bindings)
 
     def recheck(self, solver: Any) -> bool:
-        layout = self.layout(solver)
+        layout, solver.has_open_binders = self.layout(solver), True
         known = [binder for binder in layout.binders if type(binder) is Atom]
         unknown = [binder for binder in layout.binders if type(binder) is not Atom]
         taken = atom_set(known)
@@ -67,8 +77,17 @@ class Distinct(Constraint):
             return True
         return bool(solver.suspend(Distinct(*terms), layout.unknowns(solver.bindings)))
 
-    def is_spent(self, state: State) -> bool:
-        return len(self.terms) < 2
+    def outline(self) -> Term:
+        return Distinct, Unordered(self.terms)
+
+    def simplified(self, solver: Any) -> Constraint | None:
+        return self if len(self.terms) > 1 else None
+
+    def claims(self, state: State, resolve: Resolve) -> Iterable[Claim]:
+        if self.layout(state).rests:
+            return [claim(self.name, map(resolve, self.terms), is_apart=True)]
+        pairs = combinations(self.terms, 2)
+        return [difference(state, resolve, *pair)._replace(is_apart=True) for pair in pairs]
 
 
 def _is_environment(term: Term, state: State) -> bool:
@@ -100,7 +119,7 @@ class FreshOrBound(Constraint):
     """atom # term, where the term is an open node: it binds the atom, or its scope lacks it."""
 
     __slots__ = ()
-    name = "fresho"
+    name, template = "fresho", "{} # {}"
 
     def recheck(self, solver: Any) -> bool:
         atom, term = self.terms

@@ -30,7 +30,8 @@ class Problem:
     def __init__(self, equation: LetrecEquation, solver: Solver, sketch: Sketch) -> None:
         self.equation = equation
         self.state: State = solver.aside()
-        self.finite = not solver.ties and not solver.cyclic
+        # A sub-search must hear of each occurs check that fails, so it leaves them to the solver.
+        self.finite = not (solver.ties or solver.cyclic or solver.watch)
         self.support = Support(solver.bindings)
         self.watchers: dict[Any, int] = {}  # What is open → the left bindings that wait on it.
         self._right = sketch.left.opposite
@@ -47,7 +48,7 @@ class Problem:
             for side in self.variables
             for token, variable in side.items()
             if (note := self.state.notes.get(token))
-            and (note.watchers or note.group.generators or note.absent or note.is_atomless)
+            and (note.watchers or note.group.generators or note.marks or note.is_atomless)
         }
 
     @cached_property

@@ -9,19 +9,53 @@ from cons.core import ConsPair
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.partition import Partition
-from nomkanren.graphs.termgraph import Labels, TermGraph
+from nomkanren.graphs.termgraph import LEAF, NODE, Labels, TermGraph
+from nomkanren.search.hiding import NAMELESS, names_within
 from nomkanren.solver.cycles import resolved
-from nomkanren.solver.state import EMPTY
+from nomkanren.solver.state import EMPTY, State
 from nomkanren.terms.atoms import is_new, serial
 from nomkanren.terms.cells import Tail
-from nomkanren.terms.nodes import Moved
+from nomkanren.terms.nodes import Environment, Moved
 from nomkanren.terms.perms import IDENTITY
 from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, MOVED, Term, split
 from nomkanren.terms.support import free_atoms
-from nomkanren.terms.walking import open_variables
+from nomkanren.terms.transform import Detachment
+from nomkanren.terms.walking import NO_BINDINGS, holds_open_binder, open_variables
 
 _CELL = 0  # The number of the label of a cons cell.
 Shape = tuple[int, ...]  # A label's number, and then the children's.
+
+
+class ExactGraph(TermGraph):
+    """It also tells classes apart: 1 and True unify, but a goal may hold of only one of them.
+
+    `hidden` gathers the variables and atoms that are inside the constants it has met.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.hidden: set[Term] = set()
+        self._searched: dict[int, Any] = {}
+
+    def described(self, leaf: Term) -> tuple[type, Term]:
+        if type(leaf) not in NAMELESS and KIND[type(leaf)] == CONSTANT:
+            self.hidden.update(names_within([leaf], self._searched))
+        return type(leaf), leaf
+
+    def leaf(self, term: Term) -> int:
+        return self._cons((LEAF, self.described(term)), (), LEAF)
+
+    def node(self, node: Term, label: Any, parts: list[int]) -> int:
+        if KIND[type(node)] != COMPOUND:
+            return super().node(node, label, parts)
+        return self._cons((NODE, (type(node), label, len(parts))), tuple(parts), NODE)
+
+
+def finite_form(term: Term, state: State = EMPTY) -> Term:
+    """A detached term, with a marked letrec for each cycle. It raises if no letrec denotes one."""
+    detach = Detachment(NO_BINDINGS)
+    term = detach(term)
+    return resolved(state, term, as_key=True) if detach.links else term
 
 
 class Interner:
@@ -35,7 +69,7 @@ class Interner:
     def __init__(self) -> None:
         self.ground: dict[int, tuple[Term, list[int]]] = {}
         self.youngest: list[int] = []
-        self.graph = TermGraph()
+        self.graph = ExactGraph()
         self._labels = Labels()
         self._labels.number(ConsPair)
         self._numbers: dict[Shape, int] = {}
@@ -44,7 +78,7 @@ class Interner:
         self._by_outline: dict[Shape, list[int]] = {}  # The infinite terms, by `_outline`.
 
     def number(self, term: Term) -> int | None:
-        """None if the term is not ground, or is a cycle through a binder that no letrec denotes."""
+        """None if the term is open, ill formed or an environment, or no letrec denotes it."""
         known = self.ground.get(id(term))
         if known:
             return known[1][0]
@@ -60,11 +94,13 @@ class Interner:
         return numbers[~root] if root < 0 else root
 
     def _leaf(self, term: Term) -> int:
-        return self._intern((self._labels.number((CONSTANT, term)),), _age([term]))
+        return self._intern((self._labels.number(self.graph.described(term)),), _age([term]))
 
     def _binder(self, node: Term) -> int | None:
         try:
-            written = resolved(EMPTY, node, as_key=True)
+            written = finite_form(node)
+            if holds_open_binder(written):
+                return None
             label = self._labels.number((COMPOUND, self.graph.fold(written)))
         except NomkanrenError:  # No finite term says what it is.
             return None
@@ -177,10 +213,10 @@ class _NewNodes:
         known = interner.ground.get(id(term)) or self.nodes.get(id(term))
         if known:
             return known[1][start]
-        if kind <= MOVED or (kind > COMPOUND and open_variables(term)):
+        if kind <= MOVED or type(term) is Environment or (kind > COMPOUND and open_variables(term)):
             return None
         if kind == COMPOUND:
-            places = self._added(*split(term))
+            places = self._added(type(term), *split(term))
         elif (number := interner._binder(term)) is None:
             return None
         else:
@@ -188,15 +224,18 @@ class _NewNodes:
         self.nodes[id(term)] = term, places
         return places[start]
 
-    def _added(self, label: Any, parts: Sequence[Term]) -> list[int]:
+    def _added(self, cls: type, label: Any, parts: Sequence[Term]) -> list[int]:
         labels, first = self._interner._labels, len(self.shapes)
         if label is not list and label is not tuple:
-            shape = [labels.number(label), *[0] * len(parts)]
+            shape = [
+                _CELL if cls is ConsPair else labels.number((cls, label, None)),
+                *[0] * len(parts),
+            ]
             self.shapes.append(shape)
             self._unread += [(shape, slot, part) for slot, part in enumerate(parts, 1)]
             return [~first]
         places = [~(first + index) for index in range(len(parts))]
-        places.append(self._interner._intern((labels.number(label),)))
+        places.append(self._interner._intern((labels.number(cls),)))
         for part, rest in zip(parts, places[1:]):
             self.shapes.append([_CELL, 0, rest])
             self._unread.append((self.shapes[-1], 1, part))

@@ -1,0 +1,52 @@
+"""Finding the variables and atoms inside Python objects that are no terms.
+
+We can't copy such an object, but we can tell when a copy would have had to change it.
+"""
+
+from __future__ import annotations
+
+import gc
+import sys
+from collections.abc import Iterable, Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+from unification import Var
+
+from nomkanren.deadline import checkpoint
+from nomkanren.terms.atoms import Atom
+from nomkanren.terms.nodes import EnvVar
+from nomkanren.terms.protocol import Term
+
+NAMELESS = frozenset((str, int, float, bool, bytes, complex, type(None)))
+_LIBRARIES = sys.stdlib_module_names | {"cons", "kanren", "nomkanren", "unification"}
+
+
+def global_names(function: FunctionType) -> Iterator[str]:
+    """The names that a function may look up in its module. A library's mean nothing to us."""
+    package = function.__globals__.get("__name__", "").partition(".")[0]
+    codes = [] if package in _LIBRARIES and package != "__main__" else [function.__code__]
+    for code in codes:
+        yield from code.co_names
+        codes += [constant for constant in code.co_consts if type(constant) is CodeType]
+
+
+def names_within(things: Iterable[Any], seen: dict[int, Any]) -> list[Term]:
+    """All that they refer to, but not through a class, a module, or an object in `seen`."""
+    found, work = [], list(things)
+    for thing in work:
+        cls = type(thing)
+        if cls in NAMELESS or id(thing) in seen or issubclass(cls, type | ModuleType):
+            continue
+        seen[id(thing)] = thing
+        checkpoint()
+        if cls is Atom or cls is EnvVar or Var in cls.__mro__:
+            found.append(thing)
+        elif cls is FunctionType:
+            work += thing.__closure__, thing.__defaults__, thing.__kwdefaults__
+            work += map(thing.__globals__.get, global_names(thing))
+        elif hasattr(cls, "reached") and cls.__module__.startswith("nomkanren."):
+            work += thing.reached()
+        else:
+            work += gc.get_referents(thing)
+    return found
