@@ -6,8 +6,11 @@ import sys
 from contextlib import contextmanager
 from unittest.mock import patch
 
-from nomkanren import Atom, run
+from nomkanren import Atom, lall, run
+from nomkanren.search.calls import NO_CALLS
+from nomkanren.search.scheduler import Search
 from nomkanren.solver.pairing.partial import Pairing
+from nomkanren.solver.state import EMPTY
 
 
 def holds(*goals, run=run):
@@ -50,3 +53,23 @@ def at_most_guesses(limit):
 
     with patch.object(Pairing, "guess", counted):
         yield made
+
+
+def in_both_orders(q, first, second):
+    found = run(0, q, first, second, timeout=30)
+    assert found == run(0, q, second, first, timeout=30)
+    return found
+
+
+class Box:
+    """No term, so nothing looks inside it."""
+
+    def __init__(self, content):
+        self.content = content
+
+
+def turns_taken(*goals):
+    """How many turns the search for all the answers takes."""
+    search = Search(lall(*goals), EMPTY, NO_CALLS)
+    list(search)
+    return search.query.root.turns

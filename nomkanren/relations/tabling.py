@@ -9,8 +9,9 @@ table is interrupted, and a *successor* takes over, with that variable as a hidd
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.relations.arguments import Arguments, apart, interner_of, presentable
@@ -70,19 +71,6 @@ class _TabledCall(Call):
         return All((*naming, goal)), calls
 
 
-class _Again(Goal):
-    """A call whose table was interrupted, after it had given all the answers of some round."""
-
-    __slots__ = ("call", "round")
-    tag = CONTROL
-
-    def __init__(self, call: _TabledCall, round: int) -> None:
-        self.call, self.round = call, round
-
-    def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
-        return _Request(self.call, state, calls, then).served(self.round + 1)
-
-
 class _Request:
     """One call, on its way to the table that answers it."""
 
@@ -137,8 +125,12 @@ class _Request:
         if watch and (older or watch.changed):
             watch.owner.charge(table, [*older, *watch.tokens()])
         names = [n if type(n) is Atom else self.copy.originals[n.token] for n in self.names]
-        consumer = _Consumer(self.call, names, self.state, self.calls, self.then)
-        return [*table.serve(consumer, first_round), *tasks]
+        return [
+            *_Consumer(self.call, table, names, first_round).tasks(
+                self.state, self.calls, self.then
+            ),
+            *tasks,
+        ]
 
 
 def _refuse_hidden_recursion(scope: Any, key: Hashable) -> None:
@@ -152,21 +144,44 @@ def _refuse_hidden_recursion(scope: Any, key: Hashable) -> None:
         scope = scope.caller if type(scope) is _Table else scope.parent or scope.query.outer
 
 
-class _Consumer(NamedTuple):
-    """A task that has made a call. Its `names` correspond to the table's."""
+class _Consumer(Goal):
+    """A call that reads a table's answers, one in each turn. Its `names` correspond to the
+    table's. It has had those of the rounds before `first_round` from another table.
+    """
 
-    call: _TabledCall
-    names: Sequence[Term]
-    state: State
-    calls: Calls
-    then: Any
+    __slots__ = ("call", "names", "read", "table")
+    tag = CONTROL
 
-    def going_on(self, *goals: Goal) -> Task:
-        return goals, self.state, self.calls, self.then
+    def __init__(
+        self, call: _TabledCall, table: _Table, names: Sequence[Term], first_round: int
+    ) -> None:
+        self.call, self.table, self.names = call, table, names
+        self.read = bisect_left(table.answers, first_round, key=lambda answer: answer.round)
+
+    def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        table, tasks = self.table, []
+        if table.is_over and table.outsider is None:
+            unread = table.answers[self.read :]
+            clauses: Any = MappedClauses(lambda one: one.goals(self.names, calls.logs), unread)
+            return [((AnyOf(clauses),), state, calls, then)] if unread else ()
+        if self.read < len(table.answers):
+            tasks.append(
+                (table.answers[self.read].goals(self.names, calls.logs), state, calls, then)
+            )
+            self.read += 1
+        if self.read < len(table.answers) or (tasks and table.is_over):
+            table.query.postpone([((self,), state, calls, then)])
+        elif table.is_over:
+            return _Request(self.call, state, calls, then).served(table.round + 1)
+        else:
+            table.idle.append(((self,), state, calls, then))
+        calls.scope.awaited[table] = None
+        return tasks
 
 
 class _Table(Scope):
     """round     how many tables it is the successor of.
+    idle      the tasks of the consumers that have read all its answers so far.
     outsider  the older variable that has interrupted it, if one has.
     """
 
@@ -179,8 +194,9 @@ class _Table(Scope):
         self.atoms = {name for name in self.names if type(name) is Atom}
         # Terms with no new atom after this serial mean the same to all callers.
         self.since = request.since if self.atoms else self.start.atoms
-        self._answers: dict[Hashable, _Answer] = {}
-        self._consumers: list[_Consumer] = []
+        self.answers: list[_Answer] = []
+        self.idle: list[Task] = []
+        self._keys: set[Hashable] = set()
         self.query.tables[self] = None
 
     def begun(self, request: _Request, earlier: _Table | None) -> Task:
@@ -189,37 +205,25 @@ class _Table(Scope):
         self._call, state = apart(
             definition, request.copy.terms, request.state, self, request.hidden
         )
-        for answer in earlier._answers.values() if earlier else ():
-            inherited = post_leading(answer.goals(self.names, calls.logs), state, calls)[0]
-            assert inherited is not None, "our names are open, and nothing constrains them"
-            self._record(inherited, answer.round)
+        for answer in earlier.answers if earlier else ():
+            if inherited := post_leading(answer.goals(self.names, calls.logs), state, calls)[0]:
+                self._record(inherited, answer.round)
         calls = calls._replace(ancestors=NO_CALLS.ancestors)
         return task_in(self, (self._call,), state, calls, request.then)
 
-    def serve(self, consumer: _Consumer, first_round: int) -> Tasks:
-        if not self.is_over:
-            self._consumers.append(consumer)
-            consumer.calls.scope.awaited[self] = None
-        answers = [answer for answer in self._answers.values() if answer.round >= first_round]
-        if not answers:
-            return ()
-        clauses: Any = MappedClauses(
-            lambda a: a.goals(consumer.names, consumer.calls.logs), answers
-        )
-        return [consumer.going_on(AnyOf(clauses))]
-
     def answered(self, state: State) -> Tasks:
-        if answer := self._record(state, self.round):
-            self._consumers = [each for each in self._consumers if not each.calls.scope.is_over]
-            self.query.postpone(
-                [c.going_on(*answer.goals(c.names, c.calls.logs)) for c in self._consumers]
-            )
-            if answer.says_nothing:
+        if self._record(state, self.round):
+            self._wake()
+            if self.answers[-1].says_nothing:
                 self.close()  # Every other answer is an instance of it.
         return ()
 
-    def _record(self, state: State, round: int) -> _Answer | None:
-        """None if it is a repeat."""
+    def _wake(self) -> None:
+        self.query.postpone(self.idle)
+        self.idle = []
+
+    def _record(self, state: State, round: int) -> bool:
+        """False if it is a repeat."""
         interner, is_local = interner_of(self.query), self.start.precedes
         variables = [name for name in self.names if type(name) is not Atom]
         copy = Snapshot(state, variables, lambda t: not is_local(t), interner.ground)
@@ -227,25 +231,27 @@ class _Table(Scope):
             raise Interruption(self, token)
         copy.forget_atoms(self.start.precedes_atom)
         key = copy.key(interner, self.start.atoms)
-        if key in self._answers:
-            return None
+        if key in self._keys:
+            return False
         if interner.graph.hidden:
             copy.require_whole(is_local, self.is_renamed)
-        self._answers[key] = _Answer(self, copy, state, round)
-        return self._answers[key]
+        self._keys.add(key)
+        self.answers.append(_Answer(self, copy, state, round))
+        return True
 
     def is_renamed(self, atom: Atom) -> bool:
         """A caller has its own in place of the call's, and gets new ones for those made inside."""
         return atom in self.atoms or self.start.precedes_atom(atom)
 
     def interrupted(self, token: Hashable) -> Tasks:
-        consumers, self.outsider = self._consumers, variable_with(token)
+        self.outsider = variable_with(token)
+        self._wake()
         self.close()
-        return [each.going_on(_Again(each.call, self.round)) for each in consumers]
+        return ()
 
     def close(self) -> None:
         super().close()
-        self._consumers = []
+        self.idle = []
 
     def abandon(self) -> None:
         del self.query.kept(_Tables)[self.key]

@@ -10,7 +10,7 @@ from typing import Any, ParamSpec
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.calls import Calls
 from nomkanren.search.foreign import returned_goal
-from nomkanren.search.goals import FAIL, Goal, KanrenGoal, written
+from nomkanren.search.goals import FAIL, SUCCEED, All, Goal, KanrenGoal, written
 from nomkanren.search.primitives import well_formed
 from nomkanren.search.scheduler import CALL
 from nomkanren.search.templates import Maker
@@ -45,7 +45,8 @@ class _Project(Patient):
             kind = KIND[type(part)]
             if kind == VARIABLE and part.token not in state.bindings:
                 later = _Project(self.term, self.function, unread)
-                return Suspend(Waiting(later, calls), [part.token]), calls
+                is_first = self.unread[0] is self.term
+                return _waiting(later, [part.token], calls, self.term if is_first else None), calls
             unread = rest
             if kind > ATOM and id(part) not in seen:
                 seen[id(part)] = part
@@ -68,6 +69,11 @@ class _Project(Patient):
 
     def __repr__(self) -> str:
         return f"project({sketch(self.term)}, {_name_of(self.function)})"
+
+
+def _waiting(goal: Patient, tokens: Sequence[Hashable], calls: Calls, unchecked: Term) -> Goal:
+    """As for every goal, the unknown binders in its terms must be atoms."""
+    return All((Suspend(Waiting(goal, calls), tokens), well_formed(unchecked, SUCCEED)))
 
 
 def project(t: Term, function: Callable[[Any], KanrenGoal]) -> Goal:
@@ -128,7 +134,7 @@ class _Constrained(Patient):
             return well_formed(values, returned_goal(goal, "the constraint", self.function)), calls
         unbound = list(walking.open_variables(terms, state.bindings))
         later = _Constrained(self.function, self.args, self.kwargs, unbound)
-        return Suspend(Waiting(later, calls), unbound), calls
+        return _waiting(later, unbound, calls, None if self.unbound else terms), calls
 
     def _terms(self) -> list[Term]:
         return [*self.args, *self.kwargs.values()]

@@ -70,21 +70,28 @@ class Rota:
 
     A task that another's work has made ready, as by an answer in a table, starts a tree of its
     own. These are begun first come, first served, so that short answers come before long ones.
-    Every other phase goes to the trees that are under way, however many wait to begin.
+    Their number may grow without end, so the phases go round four *lanes*: the first tree, the
+    query's other trees, the sub-searches' trees, and those that are still to be begun.
     """
 
-    def __init__(self, unbegun: deque[Any]) -> None:
-        self._unbegun = unbegun
-        self._under_way: deque[tuple[Any, bool]] = deque()
-        self._begins = False
+    def __init__(self, unbegun: deque[Any], root: Any) -> None:
+        self._lanes: list[deque[Any]] = [deque(), deque(), deque(), unbegun]
+        self._root = root
+        self._turn = self._home = 0  # The lane whose phase it is, and that of the current tree.
 
     def end_phase(self, tree: Any, was_patient: bool) -> None:
-        self._begins = not self._begins
+        self._turn += 1
         if tree is not None:
-            self._under_way.append((tree, not was_patient))
+            self._lanes[self._home].append((tree, not was_patient))
 
     def next_tree(self) -> tuple[Any, bool]:
         """A tree, or None, and whether to be patient with it."""
-        if self._unbegun and (self._begins or not self._under_way):
-            return self._unbegun.popleft(), True
-        return self._under_way.popleft() if self._under_way else (None, True)
+        for _ in self._lanes:
+            self._turn = self._home = self._turn % 4
+            if lane := self._lanes[self._turn]:
+                if self._turn < 3:
+                    return lane.popleft()  # type: ignore[no-any-return]
+                self._home = 1 if lane[0][2].scope is self._root else 2
+                return lane.popleft(), True
+            self._turn += 1
+        return None, True

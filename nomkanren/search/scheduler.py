@@ -119,7 +119,7 @@ class Search:
 
     def phases(self) -> Iterator[State | None]:
         """The answers, and None after each phase, for a caller that has other searches to run."""
-        query, root, rota = self.query, Fork(None, -1), Rota(self.query.postponed)
+        query, root, rota = self.query, Fork(None, -1), Rota(self.query.postponed, self.query.root)
         path = [root]
         node: Any = self._first
         fuel, turns, patience, anchor, weight = _FUEL, 0, 0, 1, 1
@@ -147,7 +147,7 @@ class Search:
                 if interruption.scope.query is not query:
                     raise  # One of kanren's goals has started this search, inside that scope.
                 outcome = list(interruption.scope.interrupted(interruption.token))
-            answer = None
+            answer, has_failed = None, outcome is None
             if type(outcome) is tuple:
                 node = outcome
             else:
@@ -165,7 +165,7 @@ class Search:
                 if len(path) > 1:
                     fork = path.pop()
                     node = fork.sides[1 - fork.side]
-                    if answer is None:
+                    if has_failed:  # That takes no turn.
                         fork = path[-1]
                         fork.sides[fork.side] = node
                         continue

@@ -255,16 +255,10 @@ def rebuilt_unjudged(node: Term, parts: Sequence[Term]) -> Term:
     """
     if type(node) is Environment:
         return Environment(_spliced(parts))
-    try:
+    if KIND[type(node)] != OPEN:
         return rebuild(node, parts)
-    except IllFormed:
-        if KIND[type(node)] != OPEN:
-            raise
-    if isinstance(node, Lam):
-        return _open(unchecked_lam(*parts), OpenLam)
-    size = len(node.binders)
-    fields = tuple(parts[:size]), tuple(parts[size : 2 * size]), tuple(parts[2 * size : -1])
-    return _open(filled_letrec(object.__new__(Letrec), *fields, parts[-1]), OpenLetrec)
+    assemble, *fixed = node.assembler()
+    return assemble(*fixed, parts)
 
 
 def lam(binder: Term, body: Term) -> Term:
@@ -309,15 +303,23 @@ def with_body(node: Letrec, body: Term) -> Letrec:
     return filled_letrec(object.__new__(Letrec), node.binders, node.values, node.envs, body)
 
 
-def _assemble_lam(parts: Sequence[Term]) -> Lam:
-    return Lam(*parts)
+def _assemble_lam(parts: Sequence[Term]) -> Term:
+    return lam(*parts)
 
 
 def _assemble_suspension(perm: Perm, parts: Sequence[Term]) -> Suspension:
     return Suspension(perm, *parts)
 
 
-def _assemble_letrec(size: int, parts: Sequence[Term]) -> Letrec:
+def _assemble_letrec(size: int, parts: Sequence[Term]) -> Term:
+    try:
+        return _checked_letrec(size, parts)
+    except IllFormed:
+        fields = tuple(parts[:size]), tuple(parts[size : 2 * size]), tuple(parts[2 * size : -1])
+        return _open(filled_letrec(object.__new__(Letrec), *fields, parts[-1]), OpenLetrec)
+
+
+def _checked_letrec(size: int, parts: Sequence[Term]) -> Letrec:
     binders, values, envs = tuple(parts[:size]), tuple(parts[size : 2 * size]), parts[2 * size : -1]
     bindings: list[Any] = list(zip(binders, values))
     for env in envs:
@@ -330,7 +332,7 @@ def _assemble_letrec(size: int, parts: Sequence[Term]) -> Letrec:
 def _rebuild_letrec(node: Letrec, parts: Sequence[Term]) -> Letrec:
     size = len(node.binders)
     if type(node) is OpenLetrec or node.envs:
-        return _assemble_letrec(size, parts)
+        return _checked_letrec(size, parts)
     return filled_letrec(
         object.__new__(Letrec), tuple(parts[:size]), tuple(parts[size:-1]), (), parts[-1]
     )

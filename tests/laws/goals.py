@@ -109,6 +109,25 @@ def _wrapped(decorator, **options):
     return lambda s, t: decorator(**options)(lambda s, t: lany(unifyo(s, t), nk.atomo(s)))(s, t)
 
 
+def _once_ground(build):
+    """Goals that look at what is bound are pure when all is."""
+    return lambda *terms: nk.project([*terms], lambda values: build(*values))
+
+
+def _fact(s, t):
+    table = nk.Relation()
+    table.add_fact(t)
+    return table(s)
+
+
+def _unwrapo(s, t):
+    return nk.rewriteo(nk.Rule(("wrap", _W), _W), ("wrap", s), t)
+
+
+def _unfoldo(t):
+    return nk.unfoldo(t, var())
+
+
 def _equal_or_atom(s, t):
     return s is not None and (s[0] == "atom" or (t is not None and equivalent(s, t)))
 
@@ -146,6 +165,22 @@ KINDS = {
         0.5,
     ),
     "other": Kind("t", lambda t: _inside(lambda new: nk.neqo(new, t)), lambda t: True, 0.3),
+    "coinductive": Kind("ts", _wrapped(nk.coinductive), _equal_or_atom, 0.5, False),
+    "fact": Kind("ts", _once_ground(_fact), equivalent, 0.3),
+    "matcho": Kind("ts", _once_ground(nk.matcho), equivalent, 0.3),
+    "onceo": Kind("ts", _once_ground(lambda s, t: nk.onceo(nk.neqo(s, t))), _differ, 0.2),
+    "conda": Kind(
+        "ts", _once_ground(lambda s, t: nk.conda([unifyo(s, t), lany()], [lall()])), _differ, 0.2
+    ),
+    "condu": Kind("ts", _once_ground(lambda s, t: nk.condu([unifyo(s, t)])), equivalent, 0.2),
+    "findallo": Kind(
+        "ts", _once_ground(lambda s, t: nk.findallo(0, unifyo(s, t), [])), _differ, 0.2
+    ),
+    "rewriteo": Kind("ts", _once_ground(_unwrapo), equivalent, 0.2),
+    "unfoldo": Kind("v", _once_ground(_unfoldo), lambda t: True, 0.2),
+    "letreco": Kind(
+        "t", _once_ground(lambda t: nk.letreco(t, var(), var())), lambda t: t[0] == "rec", 0.3
+    ),
     "lall": Kind("gg", lall, lambda p, q: p and q, 1.5),
     "lany": Kind("gg", lany, lambda p, q: p or q, 3),
     "noto": Kind("g", nk.noto, lambda p: not p, 2),

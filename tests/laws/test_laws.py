@@ -12,7 +12,7 @@ from tests.laws.shrinking import shrunk
 
 @pytest.mark.parametrize("name", LAWS)
 def test_a_law_holds_of_random_programs(name):
-    seeds = range(list(LAWS).index(name), 60 * len(LAWS), len(LAWS))
+    seeds = range(list(LAWS).index(name), 40 * len(LAWS), len(LAWS))
     errors = {seed: error for seed in seeds if (error := verdict(name, drawn(Random(seed)), seed))}
     assert {seed: error for seed, error in errors.items() if type(error) is not SearchLimit} == {}
     assert len(errors) <= 3

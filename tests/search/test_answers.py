@@ -31,6 +31,7 @@ from nomkanren import (
     run,
     stringo,
     unfoldo,
+    unifiers,
     unifyo,
     variables,
 )
@@ -184,3 +185,37 @@ def test_answers_have_exactly_the_right_ground_instances(rng):
         for found in orders:
             assert any(holds(one.goal, unifyo(one.value, pair)) for one in found) == expected
         assert holds(*rng.sample([*goals, unifyo(X, pair[0]), unifyo(Y, pair[1])], 5)) == expected
+
+
+@relation
+def beside(post, x):
+    return post(x, *variables(1))
+
+
+@pytest.mark.parametrize(
+    "post",
+    [
+        neqo,
+        lambda x, new: lall(neqo(x, new), numbero(new)),
+        lambda x, new: lall(fresho(new, x), fresho(a, new)),
+        lambda x, new: absento(new, x),
+        lambda x, new: neqo((x, new), (1, 2)),
+    ],
+)
+def test_what_a_new_value_for_an_unmentioned_variable_would_meet_is_left_out(post):
+    assert repr(next(answers(X, beside(post, X)))) == "<X>"
+    assert repr(run(0, X, beside(post, X))) == "(~X,)"
+
+
+def test_what_an_unmentioned_variable_may_not_be_able_to_meet_stays():
+    def confined(x, new):
+        return lall(fresho(new, permute(SWAP, new)), neqo(x, new))
+
+    assert len(next(answers(X, beside(confined, X))).disequalities) == 1
+    assert repr(next(answers(X, neqo(X, Y)))) == "<X, X ≠ Y>"
+
+
+def test_a_waiting_letrec_equation_reads_as_one_would_write_it():
+    first, _ = unifiers(parse("letrec a = X; $E in 0"), parse("letrec b = 1; $F in 0"))
+    for answer in (first, pickle.loads(pickle.dumps(first))):
+        assert repr(answer) == "<X = 1, (letrec a = 1; $E in 0) = (letrec b = 1; $F in 0)>"
