@@ -1,9 +1,11 @@
 """Time-outs. Every loop that may run long calls `checkpoint`, however deep it sits."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from math import inf
-from time import monotonic
+from threading import get_ident
+from time import monotonic, sleep
 from typing import TypeVar
 
 from nomkanren.errors import NomkanrenError, SearchLimit
@@ -11,11 +13,27 @@ from nomkanren.errors import NomkanrenError, SearchLimit
 T = TypeVar("T")
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=inf)
+_holders: dict[int, int] = {}
 
 
 def checkpoint() -> None:
     if monotonic() > _deadline.get():
         raise SearchLimit("the search ran out of time")
+
+
+@contextmanager
+def alone_with(thing: object) -> Iterator[None]:
+    """A lock on any object. The wait for it can time out, and the object stays fit to pickle."""
+    key, thread = id(thing), get_ident()
+    is_outermost = _holders.get(key) != thread
+    try:
+        while _holders.setdefault(key, thread) != thread:
+            checkpoint()
+            sleep(0.0002)
+        yield
+    finally:
+        if is_outermost and _holders.get(key) == thread:
+            del _holders[key]
 
 
 def seconds_left() -> float | None:

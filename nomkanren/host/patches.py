@@ -5,7 +5,7 @@ they still read it, so that a changed kanren gives an error and not wrong answer
 """
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from operator import length_hint
 from types import CodeType
@@ -15,7 +15,7 @@ from kanren.constraints import ConstrainedState
 from toolz import merge
 
 from nomkanren.requirements import WrongKanren
-from nomkanren.search.foreign import on_a_copy
+from nomkanren.search.foreign import SharedGoals, on_a_copy, reread
 from nomkanren.solver.kanren_state import NominalState
 
 
@@ -66,7 +66,16 @@ def _keep_branches_apart() -> None:
         _require_reads(connective, "ldisj_seq")
     disjunction = core.ldisj_seq
     core.ldisj_seq = lambda goals: disjunction(
-        (partial(on_a_copy, goal) for goal in goals) if length_hint(goals, -1) else goals
+        SharedGoals(partial(on_a_copy, goal) for goal in goals) if length_hint(goals, -1) else goals
+    )
+
+
+def _let_threads_share_goals() -> None:
+    """kanren reads a goal's parts again through `tee`, which is for one thread only."""
+    core: Any = sys.modules["kanren.core"]
+    conjunction, core.tee = core.lconj_seq, reread
+    core.lconj_seq = lambda goals: conjunction(
+        SharedGoals(goals) if isinstance(goals, Iterator) and length_hint(goals, -1) else goals
     )
 
 
@@ -74,3 +83,4 @@ def patch_kanren() -> None:
     _keep_state_in_facts()
     _constrain_a_copy()
     _keep_branches_apart()
+    _let_threads_share_goals()

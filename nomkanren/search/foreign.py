@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice, tee
+from itertools import count, islice, tee
 from operator import length_hint
 from typing import Any
 
 from kanren.core import Zzz, eq, lall, lany, succeed
 
+from nomkanren.deadline import alone_with
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.calls import Calls
 from nomkanren.search.goals import (
@@ -110,6 +111,27 @@ def on_a_copy(goal: KanrenGoal, state: Any) -> Any:
     return goal(state.copy() if type(state) is NominalState else state)
 
 
+class SharedGoals(Iterable[Any]):
+    """An iterator's goals, for any thread to read from the start. Each is drawn once."""
+
+    def __init__(self, goals: Iterable[Any]) -> None:
+        self._source, self._drawn = iter(goals), list[Any]()
+
+    def __iter__(self) -> Iterator[Any]:
+        for place in count():
+            if place == len(self._drawn):
+                with alone_with(self):
+                    self._drawn += islice(self._source, place == len(self._drawn))
+                if place == len(self._drawn):
+                    return
+            yield self._drawn[place]
+
+
+def reread(goals: Iterable[Any]) -> tuple[Iterable[Any], ...]:
+    """Like `tee`, which two threads can't read at once if a generator is behind it."""
+    return (goals, iter(goals)) if type(goals) is SharedGoals else tee(goals)
+
+
 def opened(function: Any) -> Goal | None:
     """kanren's `eq`, `lall` or `lany` as ours. A sub-search must see into them, since a search
     of kanren's inside it would share neither its turns nor its tables.
@@ -120,7 +142,7 @@ def opened(function: Any) -> Goal | None:
     if code is not _CONJUNCTION and code is not _DISJUNCTION:
         return None
     (cell,) = function.__closure__
-    cell.cell_contents, goals = tee(cell.cell_contents)  # As kanren does, to read them again.
+    cell.cell_contents, goals = reread(cell.cell_contents)  # As kanren does, to read them again.
     if code is _CONJUNCTION:
         conjuncts = tuple(map(as_goal, goals))
         return All(conjuncts) if conjuncts else FAIL
