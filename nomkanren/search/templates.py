@@ -219,7 +219,7 @@ def _suspension(parts: Sequence[Any]) -> Term:
     return (suspended if KIND[type(parts[1])] == VARIABLE else moved)(*parts)
 
 
-def _global_names(code: CodeType) -> Iterator[str]:
+def global_names(code: CodeType) -> Iterator[str]:
     codes = [code]
     for code in codes:
         yield from code.co_names
@@ -228,7 +228,7 @@ def _global_names(code: CodeType) -> Iterator[str]:
 
 def _function_apart(function: Any) -> tuple[Sequence[Any], Maker]:
     space = function.__globals__
-    names = [n for n in _global_names(function.__code__) if hasattr(type(space.get(n)), "token")]
+    names = [n for n in global_names(function.__code__) if hasattr(type(space.get(n)), "token")]
 
     def make(parts: Sequence[Any]) -> Any:
         closure, defaults, keywords, *values = parts
