@@ -21,25 +21,35 @@ CONSTANT, ATOM, VARIABLE, MOVED, COMPOUND, LAMBDA, LETREC, OPEN = range(8)
 
 
 class _Kinds(dict[type, int]):
-    """A class that is not yet known is put to `shape_of`, which `shapes` supplies."""
+    """A class that is not yet known is put to `shape_of`, which `shapes` supplies.
 
-    shape_of: Callable[[type], tuple[Split, Rebuild] | None]
+    What is learned so may be forgotten at any moment, and is then learned again.
+    """
+
+    shape_of: Callable[[type], Any]
 
     def __missing__(self, cls: type) -> int:
         if issubclass(cls, Var):
-            self[cls] = VARIABLE
-            return VARIABLE
-        shape = self.shape_of(cls)
-        if shape is None:
+            kind = self[cls] = VARIABLE
+        elif shape := self.shape_of(cls):
+            register(cls, kind := COMPOUND, *shape)
+        else:
             return CONSTANT
-        register(cls, COMPOUND, *shape)
-        return COMPOUND
+        _learned.add(cls)
+        return kind
+
+    def forget(self) -> None:
+        for cls in _learned.copy():
+            _learned.discard(cls)
+            for table in (self, _splits, _rebuilds):
+                table.pop(cls, None)
 
 
 KIND = _Kinds(dict.fromkeys([str, int, float, bool, bytes, type(None)], CONSTANT))
 KIND[Atom] = ATOM
 _splits: dict[type, Split] = {}
 _rebuilds: dict[type, Rebuild] = {}
+_learned: set[type] = set()
 
 
 def register(cls: type, kind: int, split: Split, rebuild: Rebuild) -> None:
@@ -47,13 +57,21 @@ def register(cls: type, kind: int, split: Split, rebuild: Rebuild) -> None:
 
 
 def split(node: Term) -> Parts:
-    """A node's label and parts. Binders are parts too. `KIND` must have seen its class."""
-    return _splits[type(node)](node)
+    """A node's label and parts. Binders are parts too."""
+    try:
+        function = _splits[type(node)]
+    except KeyError:
+        function = KIND.shape_of(type(node))[0]
+    return function(node)
 
 
 def rebuild(node: Term, parts: Sequence[Term]) -> Term:
     """A node like this one, with other parts."""
-    return _rebuilds[type(node)](node, parts)
+    try:
+        function = _rebuilds[type(node)]
+    except KeyError:
+        function = KIND.shape_of(type(node))[1]
+    return function(node, parts)
 
 
 def same_constant(first: Any, second: Any) -> bool:

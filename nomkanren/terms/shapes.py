@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections import UserDict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
 from copy import copy
@@ -47,14 +48,23 @@ decompose = _Decompose(
     doc="Makes a class a term: register a function from a node to (constructor, children).",
 )
 _constant_as_of: dict[type, int] = {}
-_learned: list[type] = []
 
 
 def _forget_shapes() -> None:
+    _forget_classes()
     RULED.edition = object()
+
+
+def _forget_classes() -> None:
     _constant_as_of.clear()
-    while _learned:
-        KIND.pop(_learned.pop(), None)
+    KIND.forget()
+    RULED.clear()
+
+
+def _on_collection(phase: str, details: dict[str, int]) -> None:
+    """Weak tables would be slow to read, so ours let go of classes before a full collection."""
+    if phase == "start" and details["generation"] == 2:
+        _forget_classes()
 
 
 def _current_shape_of(cls: type) -> tuple[Split, Rebuild] | None:
@@ -65,8 +75,6 @@ def _current_shape_of(cls: type) -> tuple[Split, Rebuild] | None:
     shape = _shape_of(cls)
     if shape is None:
         _constant_as_of[cls] = len(_unify.funcs)
-    else:
-        _learned.append(cls)
     return shape
 
 
@@ -174,6 +182,7 @@ def _refuse_hidden_names(items: Iterable[Term], place: str) -> None:
             )
 
 
+gc.callbacks.append(_on_collection)
 KIND.shape_of, RULED.on_change = _current_shape_of, _forget_shapes
 register(dict, COMPOUND, _split_mapping, _rebuild_mapping)
 register(tuple, COMPOUND, lambda node: (tuple, node), lambda _, parts: tuple(parts))

@@ -15,7 +15,7 @@ from nomkanren.errors import NomkanrenError
 _LIBRARIES = {"builtins", "collections", "cons", "etuples", "kanren", "nomkanren", "unification"}
 
 
-def _is_from_a_library(thing: Any) -> bool:
+def is_from_a_library(thing: Any) -> bool:
     return (getattr(thing, "__module__", None) or "").partition(".")[0] in _LIBRARIES
 
 
@@ -36,18 +36,18 @@ class _Ruled(dict[type, bool]):
     def refresh(self) -> None:
         if _unify.funcs == self._seen:
             return
-        functions, classes = [], []
-        for signature, function in _unify.funcs.items():
-            own = [cls for cls in signature[:2] if not _is_from_a_library(cls)]
+        rules, functions, classes = dict(_unify.funcs), [], []
+        for signature, function in rules.items():
+            own = [cls for cls in signature[:2] if not is_from_a_library(cls)]
             is_structural = function is _unify_object or function is unify_term
-            if not is_structural and (own or not _is_from_a_library(function)):
+            if not is_structural and (own or not is_from_a_library(function)):
                 functions.append(function)
                 classes += own or [cls for cls in signature[:2] if cls not in (object, Var)]
-        self._seen, self._functions, self._classes = dict(_unify.funcs), functions, tuple(classes)
+        self._functions, self._classes = functions, tuple(classes)
         self.active = bool(functions)
-        self.covers_builtins = any(map(_is_from_a_library, classes))
-        self.clear()
+        self.covers_builtins = any(map(is_from_a_library, classes))
         self.on_change()
+        self._seen = rules  # Last, so that no other thread goes on before the rest is in place.
 
     def __missing__(self, cls: type) -> bool:
         return self.setdefault(cls, issubclass(cls, self._classes))

@@ -1,7 +1,9 @@
 import ast
 import copy
+import gc
 import pickle
-from dataclasses import dataclass, field
+import weakref
+from dataclasses import dataclass, field, make_dataclass
 from functools import cached_property
 from itertools import permutations
 
@@ -26,12 +28,14 @@ from nomkanren import (
     canonical,
     decompose,
     free_atoms,
+    membero,
     neqo,
     parse,
     permute,
     run,
     substitute,
     unifyo,
+    var,
     variables,
 )
 from tests.building import holds, python
@@ -204,3 +208,34 @@ def test_cells_are_pickled_and_copied():
     short, long = parse("[1 | X]"), parse(f"[{'1, ' * 5000}| X]")
     assert pickle.loads(pickle.dumps(short)) == copy.deepcopy(short) == copy.copy(short) == short
     assert alpha_eq(pickle.loads(pickle.dumps(long)), long)
+
+
+@pytest.mark.parametrize("has_rule", [False, True])
+@pytest.mark.parametrize("bases", [(), (tuple,), (Var,), None])
+def test_classes_made_in_a_loop_are_freed(bases, has_rule, add_rule):
+    def used():
+        cls = make_dataclass("Made", ["part"]) if bases is None else type("Made", bases, {})
+        value, x = cls(1) if bases is None else cls(), var()
+        goal = membero(x, [(cls, value)])
+        assert run(0, x, goal, neqo(x, 1)) == ((cls, value),)
+        return weakref.ref(cls)
+
+    if has_rule:
+        add_rule((range, range, dict), lambda s, t, state: state if s == t else False)
+    classes = [used() for _ in range(20)]
+    gc.collect()
+    assert [cls() for cls in classes] == [None] * 20
+
+
+def test_a_collection_in_the_middle_of_a_traversal_changes_nothing():
+    class Collecting:
+        def __init__(self, part):
+            self.part = part
+
+    @decompose.register(Collecting)
+    def _(node):
+        gc.collect()
+        return Collecting, [node.part]
+
+    x = var()
+    assert substitute({x: 1}, Collecting(x)).part == 1
