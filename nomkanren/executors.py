@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import pickle
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -11,6 +12,7 @@ from unification import Var
 from nomkanren.collector import rare_collections
 from nomkanren.deadline import checkpoint, seconds_left, within
 from nomkanren.errors import NomkanrenError
+from nomkanren.parcels import Parcel
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -24,11 +26,12 @@ def require_executor(executor: Any) -> None:
         raise NomkanrenError(f"executor takes a concurrent.futures.Executor, not {executor!r}")
 
 
-def _work(function: Callable[..., Any], args: Any, timeout: float | None, last_id: int) -> Any:
-    Var._id = max(Var._id, last_id)  # kanren's new variables must differ from the caller's.
+def _work(function: Callable[..., Any], parcel: Parcel, timeout: float | None, last_id: int) -> Any:
+    if Var._id < last_id:  # kanren's new variables must differ from the caller's.
+        Var._id = last_id
     try:
         with rare_collections:
-            return next(within(timeout, (function(*args) for _ in range(1))))
+            return next(within(timeout, map(parcel.reply, [function])))
     except Exception as error:
         error.add_note(_FROM_A_WORKER)
         raise
@@ -38,7 +41,9 @@ class Tasks:
     """Calls of one function. Leaving cancels the rest."""
 
     def __init__(self, executor: Executor, function: Callable[..., Any]) -> None:
-        self._executor, self._function = executor, function
+        # A Dask client has `submit` too, but its futures are of another kind.
+        self._executor: Executor = getattr(executor, "get_executor", lambda: executor)()
+        self._function, self._name = function, os.urandom(8)
         self.unread: set[Future[Any]] = set()
 
     def __enter__(self) -> Tasks:
@@ -50,13 +55,13 @@ class Tasks:
 
     def submit(self, *args: Any) -> Future[Any]:
         # The caller times out first, so the worker's time-out only stops a task that runs on.
-        left = seconds_left()
-        task = self._function, args, None if left is None else left + 1, Var._id
+        left, parcel = seconds_left(), Parcel(args, self._name)
+        task = self._function, parcel, None if left is None else left + 1, Var._id
         try:
             future = self._executor.submit(_work, *task)
         except Exception as error:
             self._explain(error, args)
-        future.arguments = args  # type: ignore[attr-defined]
+        future.parcel = parcel  # type: ignore[attr-defined]
         self.unread.add(future)
         return future
 
@@ -69,10 +74,12 @@ class Tasks:
 
     def result(self, future: Future[Any]) -> Any:
         self.unread.discard(future)
+        parcel = future.parcel  # type: ignore[attr-defined]
         try:
-            return future.result()
+            reply = future.result()
         except Exception as error:
-            self._explain(error, future.arguments)  # type: ignore[attr-defined]
+            self._explain(error, parcel.arguments)
+        return parcel.result(reply)
 
     def _explain(self, error: Exception, args: Any) -> NoReturn:
         if _FROM_A_WORKER not in getattr(error, "__notes__", ()):
