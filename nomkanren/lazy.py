@@ -4,6 +4,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+from nomkanren.deadline import alone_with
+
 _namespace = vars(ModuleType)["__dict__"].__get__
 
 
@@ -15,7 +17,8 @@ class LazyPackage(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name not in self._LATER:
             raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
-        module = import_module(f"{self.__name__}.{self._LATER[name]}")
+        with alone_with(self):  # Two threads that import one subpackage's modules can deadlock.
+            module = import_module(f"{self.__name__}.{self._LATER[name]}")
         return _namespace(self).setdefault(name, getattr(module, name))
 
     @property

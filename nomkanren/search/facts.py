@@ -7,6 +7,7 @@ from typing import Any
 
 import kanren
 
+from nomkanren.deadline import checkpoint
 from nomkanren.search.calls import Calls
 from nomkanren.search.goals import AnyOf, Goal, MappedClauses, written
 from nomkanren.search.primitives import Unify
@@ -53,23 +54,27 @@ class Relation(kanren.Relation):  # type: ignore[name-defined,misc]
         super().__init__(name)
         self._rows: list[Row] = []
         self._tables: dict[int, _Table] = {}
+        RULED.refresh()  # Or the first query would index all the facts again.
         self._indexed_as_of: Any = None
 
     def add_fact(self, *inputs: Term) -> None:
+        table = self._table(len(inputs))
         try:
             if inputs in self.facts:
                 return
             self.facts.add(inputs)
         except TypeError:  # An unhashable fact can't be told from the others cheaply.
             pass
-        self._table(len(inputs)).add(inputs)
+        table.add(inputs)
         self._rows.append(inputs)
 
     def _table(self, arity: int) -> _Table:
-        if self._indexed_as_of is not RULED.edition:  # What a class equals may have changed.
-            self._indexed_as_of, self._tables = RULED.edition, {}
+        if self._indexed_as_of is not (edition := RULED.edition):  # Classes may compare otherwise.
+            tables: dict[int, _Table] = {}  # No other thread may see them half built.
             for row in self._rows:
-                self._tables.setdefault(len(row), _Table(len(row))).add(row)
+                checkpoint()
+                tables.setdefault(len(row), _Table(len(row))).add(row)
+            self._tables, self._indexed_as_of = tables, edition
         return self._tables.get(arity) or self._tables.setdefault(arity, _Table(arity))
 
     def __getstate__(self) -> dict[str, Any]:

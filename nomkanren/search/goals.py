@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, ClassVar, TypeAlias
 
 from nomkanren.collector import drawn_collecting_rarely
+from nomkanren.deadline import alone_with
 from nomkanren.lazy import add_moved_names
 from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.scheduler import ALL, ANY, CALL, search
@@ -148,9 +149,14 @@ class LazyClauses(Goal):
     def drawn(self) -> Goal:
         """The first clause, or the others."""
         if self._drawn is None:
-            first, rest = next(self._clauses, None), LazyClauses(self._clauses, self._name)
-            self._drawn, self._clauses = FAIL if first is None else AnyOf((first, (rest,))), None
+            with alone_with(self):
+                self._drawn = self._drawn or self._next()
+                self._clauses = None
         return self._drawn
+
+    def _next(self) -> Goal:
+        first, rest = next(self._clauses, None), LazyClauses(self._clauses, self._name)
+        return FAIL if first is None else AnyOf((first, (rest,)))
 
     def __repr__(self) -> str:
         return f"{self._name}(...)"

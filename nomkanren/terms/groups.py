@@ -71,14 +71,13 @@ class Group:
     and then continues from the chain of the group that this one was grown from.
     """
 
-    __slots__ = ("_chain", "_chained", "_points", "generators", "moved")
+    __slots__ = ("_chained", "generators", "moved")
 
     def __init__(self) -> None:
         self.generators: tuple[Perm, ...] = ()
         self.moved: frozenset[Atom] = frozenset()
-        self._points: dict[Atom, int] = {}
-        self._chain: StabiliserChain | None = None
-        self._chained = 0
+        # The atoms' points, a chain, and how many generators it has: one value, for threads' sake.
+        self._chained: tuple[dict[Atom, int], StabiliserChain, int] | None = None
 
     def __contains__(self, perm: Perm) -> bool:
         if perm is IDENTITY:
@@ -87,7 +86,8 @@ class Group:
             return False
         if perm in self.generators or perm.inverse() in self.generators:
             return True
-        return self._completed_chain().holds(self._table(perm))
+        points, chain = self._completed_chain()
+        return chain.holds(_table(perm, points))
 
     def including(self, perm: Perm) -> Group:
         """Rule (ElimFP): this very group if it holds `perm`, and otherwise a larger one."""
@@ -97,7 +97,6 @@ class Group:
         larger.generators = (*self.generators, perm)
         larger.moved = self.moved.union(perm.images)
         if len(larger.moved) == len(self.moved):
-            larger._points, larger._chain = self._points, self._chain
             larger._chained = self._chained
         return larger
 
@@ -112,19 +111,22 @@ class Group:
                 return None
         return found[1:]
 
-    def _completed_chain(self) -> StabiliserChain:
-        if self._chain is None:
-            self._points = {atom: point for point, atom in enumerate(self.moved)}
-            self._chain = StabiliserChain(len(self._points))
-        if self._chained < len(self.generators):
-            chain = self._chain.copy()
-            for generator in self.generators[self._chained :]:
-                chain.add(self._table(generator))
-            self._chain, self._chained = chain, len(self.generators)
-        return self._chain
+    def _completed_chain(self) -> tuple[dict[Atom, int], StabiliserChain]:
+        points, chain, count = self._chained or (
+            {atom: point for point, atom in enumerate(self.moved)},
+            StabiliserChain(len(self.moved)),
+            0,
+        )
+        if count < len(self.generators):
+            chain = chain.copy()
+            for generator in self.generators[count:]:
+                chain.add(_table(generator, points))
+            self._chained = points, chain, len(self.generators)
+        return points, chain
 
-    def _table(self, perm: Perm) -> Table:
-        return tuple([self._points[perm(atom)] for atom in self._points])
+
+def _table(perm: Perm, points: dict[Atom, int]) -> Table:
+    return tuple([points[perm(atom)] for atom in points])
 
 
 TRIVIAL = Group()

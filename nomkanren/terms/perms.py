@@ -84,9 +84,10 @@ class Perm:
     def __eq__(self, other: object) -> bool:
         if type(other) is not Perm:
             return NotImplemented
-        if self is other or type(self.images) is type(other.images):
-            return self is other or self.images == other.images
-        return dict(self.images.items()) == dict(other.images.items())
+        mine, theirs = self.images, other.images  # Another thread may make either persistent.
+        if self is other or type(mine) is type(theirs):
+            return self is other or mine == theirs
+        return dict(mine.items()) == dict(theirs.items())
 
     def __hash__(self) -> int:
         if self._hash is None:
@@ -135,7 +136,8 @@ def redirected(perm: Perm, changes: Mapping[Atom, Atom]) -> Perm:
     size = len(perm.images)
     if size > SMALL and size > 4 * len(changes):
         if type(perm.images) is dict:
-            perm.images, perm.sources = Map(perm.images), Map(perm.sources)
+            # `images` goes last, since other threads tell by it that both are done.
+            perm.sources, perm.images = Map(perm.sources), Map(perm.images)
         fixed = [a for a, b in changes.items() if a is b]
         moves = {a: b for a, b in changes.items() if a is not b}
         images = edited(perm.images, fixed, moves)
