@@ -9,6 +9,8 @@ from unification import Var
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom
+from nomkanren.terms.classes import remember
+from nomkanren.terms.variables import NewVariable, OurVariable
 
 Term: TypeAlias = Any
 Parts: TypeAlias = tuple[Any, Sequence[Term]]
@@ -21,35 +23,25 @@ CONSTANT, ATOM, VARIABLE, MOVED, COMPOUND, LAMBDA, LETREC, OPEN = range(8)
 
 
 class _Kinds(dict[type, int]):
-    """A class that is not yet known is put to `shape_of`, which `shapes` supplies.
+    """A class that is not yet known is put to `shape_of`, which `shapes` supplies."""
 
-    What is learned so may be forgotten at any moment, and is then learned again.
-    """
-
-    shape_of: Callable[[type], Any]
+    shape_of: Callable[[type], tuple[Split, Rebuild] | None]
 
     def __missing__(self, cls: type) -> int:
         if issubclass(cls, Var):
-            kind = self[cls] = VARIABLE
-        elif shape := self.shape_of(cls):
-            register(cls, kind := COMPOUND, *shape)
-        else:
+            return remember(self, cls, VARIABLE)
+        shape = self.shape_of(cls)
+        if shape is None:
             return CONSTANT
-        _learned.add(cls)
-        return kind
-
-    def forget(self) -> None:
-        for cls in _learned.copy():
-            _learned.discard(cls)
-            for table in (self, _splits, _rebuilds):
-                table.pop(cls, None)
+        remember(_splits, cls, shape[0])
+        remember(_rebuilds, cls, shape[1])
+        return remember(self, cls, COMPOUND)  # Last, since other threads take it for all three.
 
 
 KIND = _Kinds(dict.fromkeys([str, int, float, bool, bytes, type(None)], CONSTANT))
-KIND[Atom] = ATOM
+KIND.update({Atom: ATOM} | dict.fromkeys([Var, OurVariable, NewVariable], VARIABLE))
 _splits: dict[type, Split] = {}
 _rebuilds: dict[type, Rebuild] = {}
-_learned: set[type] = set()
 
 
 def register(cls: type, kind: int, split: Split, rebuild: Rebuild) -> None:
@@ -57,21 +49,13 @@ def register(cls: type, kind: int, split: Split, rebuild: Rebuild) -> None:
 
 
 def split(node: Term) -> Parts:
-    """A node's label and parts. Binders are parts too."""
-    try:
-        function = _splits[type(node)]
-    except KeyError:
-        function = KIND.shape_of(type(node))[0]
-    return function(node)
+    """A node's label and parts. Binders are parts too. `KIND` must have seen its class."""
+    return _splits[type(node)](node)
 
 
 def rebuild(node: Term, parts: Sequence[Term]) -> Term:
     """A node like this one, with other parts."""
-    try:
-        function = _rebuilds[type(node)]
-    except KeyError:
-        function = KIND.shape_of(type(node))[1]
-    return function(node, parts)
+    return _rebuilds[type(node)](node, parts)
 
 
 def same_constant(first: Any, second: Any) -> bool:

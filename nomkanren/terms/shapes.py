@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 from collections import UserDict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
 from copy import copy
@@ -15,6 +14,7 @@ from unification.core import _unify
 from unification.more import _unify_object
 
 from nomkanren.errors import NomkanrenError
+from nomkanren.terms.classes import remember
 from nomkanren.terms.constants import in_order
 from nomkanren.terms.objects import rebuild_object, split_object, with_attributes_of
 from nomkanren.terms.protocol import (
@@ -48,23 +48,14 @@ decompose = _Decompose(
     doc="Makes a class a term: register a function from a node to (constructor, children).",
 )
 _constant_as_of: dict[type, int] = {}
+_learned: dict[type, None] = {}
 
 
 def _forget_shapes() -> None:
-    _forget_classes()
-    RULED.edition = object()
-
-
-def _forget_classes() -> None:
     _constant_as_of.clear()
-    KIND.forget()
-    RULED.clear()
-
-
-def _on_collection(phase: str, details: dict[str, int]) -> None:
-    """Weak tables would be slow to read, so ours let go of classes before a full collection."""
-    if phase == "start" and details["generation"] == 2:
-        _forget_classes()
+    for cls in _learned.copy():
+        KIND.pop(cls, None)
+    RULED.edition = object()
 
 
 def _current_shape_of(cls: type) -> tuple[Split, Rebuild] | None:
@@ -74,7 +65,9 @@ def _current_shape_of(cls: type) -> tuple[Split, Rebuild] | None:
     RULED.refresh()
     shape = _shape_of(cls)
     if shape is None:
-        _constant_as_of[cls] = len(_unify.funcs)
+        remember(_constant_as_of, cls, len(_unify.funcs))
+    else:
+        remember(_learned, cls, None)
     return shape
 
 
@@ -100,7 +93,7 @@ def _shape_of(cls: type) -> tuple[Split, Rebuild] | None:
     if unifier is _unify_object or hasattr(cls, "__dataclass_fields__") or cls is KwdPair:
         return split_object, rebuild_object
     if unifier is unify_term:
-        return (lambda node: (cls, (operator(node), arguments(node)))), _rebuild_term
+        return (lambda node: (type(node), (operator(node), arguments(node)))), _rebuild_term
     if issubclass(cls, Iterator):
         raise NomkanrenError(f"a {cls.__name__} can be read only once: make it a tuple or a list")
     if RULED.between(cls, cls) and not issubclass(cls, str | bytes | int | float | complex):
@@ -182,7 +175,6 @@ def _refuse_hidden_names(items: Iterable[Term], place: str) -> None:
             )
 
 
-gc.callbacks.append(_on_collection)
 KIND.shape_of, RULED.on_change = _current_shape_of, _forget_shapes
 register(dict, COMPOUND, _split_mapping, _rebuild_mapping)
 register(tuple, COMPOUND, lambda node: (tuple, node), lambda _, parts: tuple(parts))

@@ -11,6 +11,7 @@ from unification.core import _unify
 from unification.more import _unify_object
 
 from nomkanren.errors import NomkanrenError
+from nomkanren.terms.classes import remember
 
 _LIBRARIES = {"builtins", "collections", "cons", "etuples", "kanren", "nomkanren", "unification"}
 
@@ -46,11 +47,12 @@ class _Ruled(dict[type, bool]):
         self._functions, self._classes = functions, tuple(classes)
         self.active = bool(functions)
         self.covers_builtins = any(map(is_from_a_library, classes))
+        self.clear()
         self.on_change()
         self._seen = rules  # Last, so that no other thread goes on before the rest is in place.
 
     def __missing__(self, cls: type) -> bool:
-        return self.setdefault(cls, issubclass(cls, self._classes))
+        return remember(self, cls, issubclass(cls, self._classes))
 
     def between(self, left: type, right: type) -> Callable[..., Any] | None:
         """The user's rule that kanren would apply to values of these classes."""

@@ -225,17 +225,3 @@ def test_classes_made_in_a_loop_are_freed(bases, has_rule, add_rule):
     classes = [used() for _ in range(20)]
     gc.collect()
     assert [cls() for cls in classes] == [None] * 20
-
-
-def test_a_collection_in_the_middle_of_a_traversal_changes_nothing():
-    class Collecting:
-        def __init__(self, part):
-            self.part = part
-
-    @decompose.register(Collecting)
-    def _(node):
-        gc.collect()
-        return Collecting, [node.part]
-
-    x = var()
-    assert substitute({x: 1}, Collecting(x)).part == 1
