@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 from nomkanren.collector import collecting_rarely
-from nomkanren.errors import NomkanrenError
+from nomkanren.errors import NomkanrenError, SearchLimit
 from nomkanren.syntax.parser import Parser
 from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
 
@@ -58,6 +58,8 @@ def parse_rules(text: str, make: Callable[..., R]) -> list[R]:
             )
         try:
             rules.append(make(lhs, rhs, name, fresh=fresh))
+        except SearchLimit:
+            raise
         except NomkanrenError as error:
             parser.fail(str(error), start)
     return rules

@@ -12,9 +12,10 @@ from typing import Any, NoReturn, TypeAlias
 from unification import Var
 
 from nomkanren.collector import collecting_rarely
+from nomkanren.deadline import checkpoint
 from nomkanren.syntax.lexicon import CONSTANTS, KEYWORDS, is_variable_name, plain_primes, unquoted
 from nomkanren.syntax.printer import show
-from nomkanren.syntax.scanner import Scanner
+from nomkanren.syntax.scanner import Scanner, symbol_advice
 from nomkanren.terms.atoms import Atom, new_atom
 from nomkanren.terms.cells import prepended
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, is_env
@@ -23,7 +24,7 @@ from nomkanren.terms.protocol import Term
 from nomkanren.terms.transform import suspended
 from nomkanren.terms.variables import new_variable
 
-MAX_DEPTH = 500_000
+MAX_DEPTH, MAX_DIGITS = 500_000, 4_300
 
 Rule: TypeAlias = Generator[None, Term, Term]
 _STARTS_A_TERM = frozenset(("name", "number", "string", "quoted", "new", "var", "(", "[", "\\"))
@@ -57,6 +58,7 @@ class Parser(Scanner):
                 if len(stack) > MAX_DEPTH:
                     self.fail(f"the term is nested deeper than the limit of {MAX_DEPTH:,} levels")
             while stack:
+                checkpoint()
                 try:
                     stack[-1].send(value)
                     break
@@ -76,7 +78,9 @@ class Parser(Scanner):
         if kind in ("number", "string"):
             return self._literal(), None
         if kind in ("quoted", "new"):
-            return self._atom("an atom"), None
+            start, atom = self.start, self._atom("an atom")
+            is_call = kind == "quoted" and self._at_arguments()
+            return (None, self._call(atom.name, start)) if is_call else (atom, None)
         if kind in ("var", "env"):
             return self._suspension(), None
         if kind == "label" and self.text[-1] != ":":
@@ -94,12 +98,11 @@ class Parser(Scanner):
     def _after_name(self) -> tuple[Term, Rule | None]:
         name, start = plain_primes(self.text), self.start
         self.advance()
-        is_call = self.kind == "(" and (self._unclosed or not self.on_new_line())
+        is_call = self._at_arguments()
         if name == "letrec" and (not is_call or self.at_cycle()):
             return None, self._letrec(start)
         if is_call:
-            self._last_call[name] = start
-            return None, self._call(name)
+            return None, self._call(name, start)
         if name in CONSTANTS:
             return CONSTANTS[name], None
         if name in KEYWORDS:
@@ -122,7 +125,11 @@ class Parser(Scanner):
         self._unclosed -= 1
         return comma
 
-    def _call(self, symbol: str) -> Rule:
+    def _at_arguments(self) -> bool:
+        return self.kind == "(" and (bool(self._unclosed) or not self.on_new_line())
+
+    def _call(self, symbol: str, start: int) -> Rule:
+        self._last_call[symbol] = start
         items = [symbol]
         yield from self._items(items, ")")
         self.advance()
@@ -274,14 +281,20 @@ class Parser(Scanner):
         value: Term
         if self.kind == "string":
             value = self._unquoted(text)
-        elif text.lstrip("-").isdigit() and len(text) <= 4300:
+        elif len(text.lstrip("-")) > MAX_DIGITS:
+            self.fail(f"this number is too large: the limit is {MAX_DIGITS:,} digits")
+        elif text.lstrip("-").isdigit():
             value = int(text)
-        elif isinf(value := float(text)) or len(text) > 4300:
-            self.fail("this number is too large")
+        elif isinf(value := float(text)):
+            self.fail("this number is too large: the limit for a float is about 1.8e308")
         self.advance()
         return value
 
     def expected_after_term(self, wanted: str) -> NoReturn:
+        is_after_literal = self.previous_end == self.start and self.previous[0] in '"-0123456789'
+        if self.kind == "(" and is_after_literal:
+            advice = symbol_advice(self.previous.removeprefix('"').removesuffix('"'))
+            self.fail(f"expected {wanted}, but found '('{advice}")
         if self.kind in _STARTS_A_TERM and self.text not in KEYWORDS and not self.on_new_line():
             self._juxtaposed(f"expected {wanted}: ")
         self.expected(wanted)

@@ -10,6 +10,7 @@ from typing import Any
 from cons.core import ConsPair
 
 from nomkanren.collector import collecting_rarely
+from nomkanren.deadline import checkpoint
 from nomkanren.syntax.lexicon import CONSTANTS, KEYWORDS, is_name, is_variable_name, quoted
 from nomkanren.terms.atoms import Atom, is_new, stem
 from nomkanren.terms.clipping import Verbatim
@@ -64,6 +65,7 @@ class Printer:
         taken: set[str] = set()
         in_perms: dict[int, Any] = {}
         for node, label, parts in bottom_up([whole]):
+            checkpoint()
             size = 1
             self._distinct += 1 + len(parts)
             for part in parts:
@@ -156,6 +158,7 @@ class Printer:
             if budget is not None and (budget := budget - 1) < 0:
                 out.append(piece("label", "..." if self._notation.ascii_only else "…"))
                 break
+            checkpoint()
             kind = KIND[type(term)]
             if kind == ATOM:
                 out.append(piece("atom", self._atom_name(term)))

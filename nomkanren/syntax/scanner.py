@@ -4,6 +4,7 @@ import re
 import unicodedata
 from typing import NoReturn
 
+from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError, ParseError
 from nomkanren.syntax.lexicon import NAME
 
@@ -45,6 +46,7 @@ class Scanner:
         self.advance()
 
     def advance(self) -> None:
+        checkpoint()
         found = next(self._tokens, None)
         if self._by_lines:
             found = self._after_comments(found)
@@ -59,6 +61,7 @@ class Scanner:
         """In a file, a line that starts with # or % is a comment."""
         self._skipped_hash = None
         while found is not None and (found["mark"] == "#" or found["stray"] == "%"):
+            checkpoint()
             place = found.end() - 1
             if found.start() and "\n" not in found[0]:
                 break
@@ -106,16 +109,27 @@ class Scanner:
     def expected(self, wanted: str) -> NoReturn:
         if self.kind == "end":
             self.fail(f"expected {wanted}, but the text ends", self.previous_end)
+        # Such as `+(`, or `if-then(`, of which a name has been read already.
+        symbol = re.compile(r"[^\s(),\[\]\"`]{1,30}(?=\()").match(self.source, self.start)
+        is_joined = self.previous_end == self.start and self.previous[-1:].isalnum()
+        advice = ""
+        if symbol and self.kind != "name":
+            advice = symbol_advice(self.previous * is_joined + symbol[0])
         if self.kind != "stray":
-            self.fail(f"expected {wanted}, but found {self.text[:30]!r}")
+            self.fail(f"expected {wanted}, but found {self.text[:30]!r}{advice}")
         if self.text in '"`':
             self.fail(f"this {self.text} is not closed on its line")
         name = unicodedata.name(self.text, f"U+{ord(self.text):04X}").lower()
-        advice = '; strings take straight double quotes: "text"' if self.text in "“”„'‘’" else ""
+        if self.text in "“”„'‘’":
+            advice = '; strings take straight double quotes: "text"'
         self.fail(f"expected {wanted}, but found the character {self.text!r} ({name}){advice}")
 
     def fail(self, reason: str, place: int | None = None) -> NoReturn:
         raise located(reason, self.source, self.start if place is None else place)
+
+
+def symbol_advice(name: str) -> str:
+    return f"; a function symbol that is no plain name goes in backquotes: `{name[:30]}`(…)"
 
 
 def located(reason: str, source: str, place: int) -> ParseError:
