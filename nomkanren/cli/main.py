@@ -8,6 +8,7 @@ from nomkanren.cli.arguments import argument_parser
 from nomkanren.cli.output import remark
 from nomkanren.cli.problems import print_unifiers
 from nomkanren.cli.rules import print_normal_form, print_overlaps
+from nomkanren.deadline import within
 from nomkanren.errors import NomkanrenError, SearchLimit
 
 ANSWERED, NO_ANSWER, BAD_INPUT, TIMED_OUT, INTERRUPTED = 0, 1, 2, 3, 130
@@ -17,7 +18,8 @@ _COMMANDS = {"overlaps": print_overlaps, "normalize": print_normal_form}
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         options = argument_parser().parse_args(argv)
-        return ANSWERED if _COMMANDS.get(options.command, print_unifiers)(options) else NO_ANSWER
+        command = _COMMANDS.get(options.command, print_unifiers)
+        return ANSWERED if next(within(options.timeout, map(command, [options]))) else NO_ANSWER
     except SearchLimit as error:
         remark(str(error))
         return TIMED_OUT

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Iterator
 from itertools import islice
 
 from nomkanren.cli.inputs import reading, text_of
 from nomkanren.cli.output import Console, answer_line, remark
 from nomkanren.collector import rare_collections
-from nomkanren.deadline import within
 from nomkanren.display.explanation import explain
 from nomkanren.search.connectives import lall
 from nomkanren.search.primitives import fresho, unifyo
@@ -22,7 +20,7 @@ from nomkanren.terms.walking import require_ground
 def print_unifiers(options: Namespace) -> bool:
     """Whether there were any."""
     problem = _problem(options)
-    with Console() as console:
+    with Console() as console, rare_collections:
         return _solve(options, problem, console)
 
 
@@ -30,16 +28,12 @@ def _solve(options: Namespace, problem: Problem, console: Console) -> bool:
     equations = [unifyo(*equation) for equation in problem.equations]
     goal = lall(*equations, *[fresho(*constraint) for constraint in problem.freshness])
 
-    def lines() -> Iterator[bool]:
-        for answer in islice(goal_unifiers(problem, goal, options.minimal), options.n or None):
-            console.print(answer_line(answer, options.json))
-            yield True
-        if not console.printed:
-            _say_why_not(options, problem, console)
-
-    with rare_collections:
-        found = sum(within(options.timeout, lines()))
-    return bool(found)
+    for answer in islice(goal_unifiers(problem, goal, options.minimal), options.n or None):
+        console.print(answer_line(answer, options.json))
+    if console.printed:
+        return True
+    _say_why_not(options, problem, console)
+    return False
 
 
 def _say_why_not(options: Namespace, problem: Problem, console: Console) -> None:

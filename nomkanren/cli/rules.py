@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from argparse import Namespace
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -14,7 +13,6 @@ from nomkanren.confluence.copies import require_overlappable
 from nomkanren.confluence.diagram import NOT_FOUND, as_text, texts
 from nomkanren.confluence.overlap import Overlap
 from nomkanren.confluence.pairs import overlaps
-from nomkanren.deadline import within
 from nomkanren.rewriting.rules import Rule
 from nomkanren.rewriting.steps import Normalized, normalize
 from nomkanren.syntax.items import parse_rules
@@ -33,21 +31,19 @@ def _rules(options: Namespace) -> list[Rule]:
         rules = parse_rules(text_of(options.file), make)
     if not rules:
         remark("the file has no rules")
+    elif not any(rule._variables for rule in rules):
+        remark("no rule has a variable; variables start in upper case, as in plus(X, zero) -> X")
     return rules
 
 
 def print_overlaps(options: Namespace) -> bool:
     """Whether all were joined, if that was asked."""
-    rules = _rules(options)
-
-    def verdicts(console: Console) -> Iterator[bool]:
+    rules, joins = _rules(options), []
+    with Console() as console:
         for overlap in overlaps(rules):
             traces = overlap.join(rules, options.limit) if options.join else None
             console.print(showable(partial(_entry, overlap, traces, options)))
-            yield traces is not None
-
-    with Console() as console:
-        joins = list(within(options.timeout, verdicts(console)))
+            joins.append(traces is not None)
         summary = f"{len(joins):,} overlap{'s' * (len(joins) != 1)}"
         if options.join and joins:
             summary += f", {sum(joins):,} joined"
@@ -78,7 +74,7 @@ def print_normal_form(options: Namespace) -> bool:
     with reading("the term"):
         term = parse(options.term)
     with Console() as console:
-        (result,) = within(options.timeout, (normalize(rules, t, options.limit) for t in [term]))
+        result = normalize(rules, term, options.limit)
         console.print(showable(partial(_normal_form, result, options.json)))
     return True
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from cons.core import ConsPair
 from unification import Var
 
+from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.rewriting.rules import Rule
 from nomkanren.rewriting.steps import first_subterm
@@ -30,6 +31,7 @@ class Place(NamedTuple):
 
     def plugged(self, term: Term) -> Term:
         while self.context:
+            checkpoint()
             self, index = self.context
             parts = list(split(self.term)[1])
             parts[index] = term
@@ -87,6 +89,7 @@ class Copy:
     def _places(self) -> Iterator[Place]:
         work = [Place(self.lhs, None)]
         while work:
+            checkpoint()
             node, context = place = work.pop()
             kind = KIND[type(node)]
             if VARIABLE <= kind <= MOVED:

@@ -90,6 +90,7 @@ def _letrec_steps(s: Any, t: Any) -> Iterator[tuple[Facing, Any]]:
     rests = Facing(shares=tuple(product(s.envs, t.envs)), split=(*s.envs, *t.envs))
     fitting = [[at for at, v in enumerate(t.values) if may_unify(value, v)] for value in s.values]
     for targets in product(*[[*places, *t.envs] for places in fitting]):
+        checkpoint()
         pairs = [(pair, t.bindings[at]) for pair, at in zip(s.bindings, targets) if type(at) is int]
         others = [pair for at, pair in enumerate(t.bindings) if at not in targets]
         if len(pairs) + len(others) != len(t.bindings):

@@ -8,6 +8,8 @@ from itertools import groupby
 from typing import Any, TypeAlias
 
 # For each vertex, its (neighbour, weight) pairs. A weight stands for an edge's label.
+from nomkanren.deadline import checkpoint
+
 Adjacency: TypeAlias = Sequence[Sequence[tuple[int, int]]]
 Trace: TypeAlias = list[tuple[int, ...]]
 
@@ -76,6 +78,7 @@ class Partition:
         queued = set(queue)
         trace: Trace = []
         while queue and self.count < len(order):
+            checkpoint()
             splitter = queue.popleft()
             queued.discard(splitter)
             totals: dict[int, int] = {}

@@ -10,6 +10,7 @@ from typing import Any
 
 from cons.core import ConsPair
 
+from nomkanren.deadline import checkpoint
 from nomkanren.graphs.partition import Partition
 from nomkanren.graphs.termgraph import Labels
 from nomkanren.terms.atoms import Atom
@@ -111,6 +112,7 @@ class Unfolding(ScopedFold[int]):
         vertices = list(dict.fromkeys(roots))
         seen, endless = set(vertices), set[int]()
         for vertex in vertices:
+            checkpoint()
             self.children[vertex] = [self.target(child) for child in self.children[vertex]]
             if type(self.source[vertex]) is ConsPair and vertex not in endless:
                 self._join_cells(vertex, endless)

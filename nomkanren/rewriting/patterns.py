@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
+from nomkanren.deadline import checkpoint
 from nomkanren.solver.equations import sizes_fit
 from nomkanren.solver.state import unlinked
 from nomkanren.terms.atoms import Atom, new_atom, stem
@@ -136,7 +137,10 @@ def _partners(pattern: Letrec, term: Letrec) -> Iterator[tuple[int, ...]]:
         [at for at, value in enumerate(term.values) if may_unify(written, value)]
         for written in pattern.values
     ]
-    return (chosen for chosen in product(*fitting) if len(set(chosen)) == len(chosen))
+    for chosen in product(*fitting):
+        checkpoint()
+        if len(set(chosen)) == len(chosen):
+            yield chosen
 
 
 def is_ruled_pair(s: Term, t: Term) -> bool:
@@ -145,6 +149,7 @@ def is_ruled_pair(s: Term, t: Term) -> bool:
 
 def may_unify(left: Term, right: Term) -> bool:
     """False if the written shapes alone rule it out."""
+    checkpoint()
     work = [(left, right)]
     for s, t in work:
         kind, other = KIND[type(s)], KIND[type(t)]

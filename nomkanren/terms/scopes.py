@@ -78,6 +78,7 @@ class ScopedFold(Generic[R]):
                 if key in results and self.is_reusable(part):
                     built.append(results[key])
                     continue
+                checkpoint()
                 results[key] = _UNDER_WAY
                 outer_place, shadowed = self.place, None
                 label: Any
@@ -94,6 +95,7 @@ class ScopedFold(Generic[R]):
             else:
                 if not stack:
                     return built[0]
+                checkpoint()
                 node, label, key, outer, remaining, self.place, shadowed = stack.pop()
                 if shadowed:
                     self.meanings.update(shadowed)
@@ -103,7 +105,6 @@ class ScopedFold(Generic[R]):
 
     def context(self, free: Any, ground: bool) -> Hashable:
         """What must be the same for a shared node's result to serve in another place."""
-        checkpoint()
         if not ground:
             return self.place
         return tuple([self.fingerprint(self.atom(a, self.meanings.get(a))) for a in free])

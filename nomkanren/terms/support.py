@@ -1,5 +1,6 @@
 """Free atoms."""
 
+from nomkanren.deadline import checkpoint
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, changed, image, union, without
 from nomkanren.terms.layouts import layout_of
@@ -26,6 +27,7 @@ class Support:
         work: list[tuple[Term, Term]] = [(term, None)]
         while work:
             node, parts = work.pop()
+            checkpoint()
             if parts is not None:
                 known[id(node)] = *self._combined(node, parts), node
             elif id(node) not in known:
