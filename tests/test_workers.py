@@ -98,7 +98,8 @@ def test_a_modules_own_object_is_the_same_in_a_worker(pool, kind):
 def test_an_object_in_the_query_comes_back_as_itself(pool, kind):
     thing, a = MAKERS[kind](), Atom("a")
     query = thing, Lam(a, [thing]), Box(thing)
-    assert values(query, lall(), neqo([thing], [thing]), executor=pool) == [query]
+    ((bare, lam, box),) = values(query, lall(), neqo([thing], [thing]), executor=pool)
+    assert [bare, *lam.body, box.content] == [thing] * 3
 
 
 @pytest.mark.parametrize("kind", MAKERS)

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 
 from nomkanren.collector import collecting_rarely
+from nomkanren.deadline import checkpoint
 from nomkanren.graphs.unfolding import BOUND, HOLE, LAM, LEAF, Unfolding
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.nodes import Lam, Letrec
@@ -68,6 +69,7 @@ def folded(graph: Unfolding, root: int, keep_names: bool = False) -> Term:
 
     work = [(vertex, False) for vertex in (root, *homes.get(-1, ()))]
     while work:
+        checkpoint()
         vertex, parts_are_built = work.pop()
         tag, children = graph.label[vertex][0], graph.children[vertex]
         if vertex in built:

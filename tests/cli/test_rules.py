@@ -86,3 +86,9 @@ def test_normalize_prints_the_normal_form_or_says_why_not(command):
         command("normalize", "if(1, X) -> X\nif(0, X) -> 0\n  if a # X", "if(0, a)")[1]
         == "if(0, a)\n"
     )
+
+
+def test_a_file_with_no_variable_gets_a_hint(command):
+    status, output, errors = command("normalize", "plus(x, zero) -> x", "plus(a, zero)")
+    assert (status, output) == (0, "plus(a, zero)\n") and "upper case" in errors
+    assert command("normalize", "one -> s(0)\n`+`(X, 0) -> X", "`+`(one, 0)") == (0, "s(0)\n", "")

@@ -182,3 +182,38 @@ def test_files_read_alike_however_they_were_saved(encoding, line_end):
 def test_a_file_of_unclear_encoding_is_refused_with_the_place(data, cause):
     with pytest.raises(ParseError, match=f"line 2, column 5.*{cause}"):
         decoded(data)
+
+
+@pytest.mark.parametrize("name", ["+", "<=", "if then", "letrec", "f", "X"])
+def test_any_backquoted_name_is_a_function_symbol(name):
+    term = parse(f"(`{name}`(0, `{name}`()), `{name}`)")
+    assert term == ((name, 0, (name,)), Atom(name)) == parse(show(term))
+
+
+def test_a_bracket_on_the_next_line_starts_the_next_item():
+    assert parse_problem("X = `+`\n(1, 2) = Y").equations[0][1] == Atom("+")
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("+(0, X)", "`+`(…)"),
+        ('"+"(0, X)', "`+`(…)"),
+        ("f(*(0, X))", "`*`(…)"),
+        ("<=(0, X)", "`<=`(…)"),
+        ("if-then(0, X)", "`if-then`(…)"),
+        ("0(X)", "`0`(…)"),
+        ("\\`+`. `+`(0)", "bound here"),
+        ("1" * 4301, "4,300 digits"),
+        ("1e999", "1.8e308"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_an_error_says_what_to_write_or_what_the_limit_is(text, advice):
+    with pytest.raises(ParseError) as error:
+        parse(text)
+    assert advice in error.value.reason
+
+
+def test_the_longest_integer_may_have_a_sign():
+    assert parse("-" + "9" * 4300) == 1 - 10**4300
