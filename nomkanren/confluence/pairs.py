@@ -114,6 +114,7 @@ def _overlaps(
     for pair in (
         combinations_with_replacement(rules, 2) if others is None else product(rules, others)
     ):
+        checkpoint()
         once.setdefault(frozenset(pair), pair)
     pairs: Any = (pair for pair in once.values() if copies.may_overlap(*pair))
     if executor:

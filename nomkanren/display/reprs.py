@@ -2,9 +2,9 @@
 
 from nomkanren.display.derivations import as_rules, as_tree
 from nomkanren.display.markup import PaperNotation, block
-from nomkanren.search.answer import Answer, Substitution, constraint_lines, written_lines
+from nomkanren.search.answer import Answer, Substitution, written_lines
 from nomkanren.search.proofs import Shown
-from nomkanren.search.reification import OpenVariable, with_constraints
+from nomkanren.search.reification import OpenVariable, lines_on, with_constraints
 from nomkanren.syntax.printer import show
 from nomkanren.terms.atoms import Immutable
 from nomkanren.terms.protocol import Term
@@ -25,8 +25,7 @@ def as_html(subject: Term) -> str:
     if isinstance(subject, Answer | Substitution):
         claims = subject._lines()
     else:
-        constraints = [c for v in _constrained(subject) for c in constraint_lines(v.answer)]
-        claims = [("{}", (subject,)), *constraints]
+        claims = [("{}", (subject,)), *lines_on(_constrained(subject))]
     notation = PaperNotation(most_nodes=_MOST_NODES)
     lines = list(dict.fromkeys(written_lines(claims[:_MOST_CLAIMS], notation))) or ["{ }"]
     if len(claims) > _MOST_CLAIMS:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
+from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.claims import constraint_from
 from nomkanren.search.goals import Goal
@@ -25,7 +26,7 @@ from nomkanren.terms.sorts import ATOMIC
 from nomkanren.terms.structure import Node, flattened, identical, unflattened
 from nomkanren.terms.transform import Instantiation, TooLarge
 from nomkanren.terms.variables import Moment, Variable
-from nomkanren.terms.walking import mentioned_atoms, open_variables, subterms
+from nomkanren.terms.walking import mentioned_atoms, subterms
 
 _FIELDS = "value", "freshness", "fixpoints", "disequalities", "atomic", "delayed"
 Line = tuple[str, Sequence[Term]]  # A template, and the terms for its {}s.
@@ -46,12 +47,11 @@ class Answer:
 
     _has_proof = False
     _why_no_goal: str
+    _index: Any = None  # Its claims by variable, once a variable of a reified term has printed.
 
-    def __init__(
-        self, state: State, query: Term, start: Moment | None = None, whole: Term = None
-    ) -> None:
-        """`start` is when the search began. The query may be one part of a `whole` result."""
-        self._state, self._query, self._start, self._whole = state, query, start, whole
+    def __init__(self, state: State, query: Term, start: Moment | None = None) -> None:
+        """`start` is when the search began."""
+        self._state, self._query, self._start = state, query, start
 
     def _reified(self, term: Term) -> Term:
         return resolved(self._state, term, at_open_variable(self._state))
@@ -67,8 +67,7 @@ class Answer:
 
     @cached_property
     def _residue(self) -> Residue:
-        others = cache(lambda: open_variables(self._whole, self._state.bindings))
-        return Residue(self._state, self._query, lambda token: token in others(), finite=True)
+        return Residue(self._state, self._query, finite=True)
 
     @cached_property
     def _other_claims(self) -> list[Claim]:
@@ -92,7 +91,7 @@ class Answer:
 
     def _shown(self, others: Term) -> Term:
         try:
-            return self._reified([self._query, self._whole, others])
+            return self._reified([self._query, others])
         except TooLarge:
             return list(self._state.bindings.values())
 
@@ -220,6 +219,7 @@ def claims_of(constraints: Iterable[Constraint], state: State = EMPTY) -> list[C
     at_variable, claims = at_open_variable(state), dict[Any, Claim]()
     resolve = (lambda t: t) if state is EMPTY else (lambda t: resolved(state, t, at_variable))
     for constraint in constraints:
+        checkpoint()
         for claim in constraint.claims(state, resolve):
             claims.setdefault(claim.topic or len(claims), claim)
     return list(claims.values())
@@ -231,7 +231,7 @@ def all_claims(answer: Answer) -> list[Claim]:
     return claims_of(_simple_constraints(answer)) + others
 
 
-def constraint_lines(answer: Answer) -> list[Line]:
+def said_claims(answer: Answer) -> list[Claim]:
     """For people. That a letrec's binders are atoms, and differ, is said by writing that letrec."""
     claims = all_claims(answer)
     equations = [claim.shown for claim in claims if claim.topic and not claim.is_disequality]
@@ -242,7 +242,11 @@ def constraint_lines(answer: Answer) -> list[Line]:
         are_names = claim.is_apart and not any(isinstance(term, tuple | list) for term in terms)
         return are_names and any(scope.issuperset(terms) for scope in scopes)
 
-    return [(claim.template, claim.shown) for claim in claims if not goes_without_saying(claim)]
+    return [claim for claim in claims if not goes_without_saying(claim)]
+
+
+def constraint_lines(answer: Answer) -> list[Line]:
+    return [(claim.template, claim.shown) for claim in said_claims(answer)]
 
 
 def written_lines(lines: Sequence[Line], notation: Notation) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from cons.core import ConsPair
 
+from nomkanren.deadline import checkpoint, paced
 from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.partition import Partition
 from nomkanren.graphs.termgraph import LEAF, NODE, Labels, TermGraph
@@ -125,13 +126,14 @@ class Interner:
         numbers = [-1] * len(shapes)
         parents: list[list[tuple[int, int]]] = [[] for _ in shapes]
         lacking = [0] * len(shapes)
-        for node, shape in enumerate(shapes):
+        for node, shape in enumerate(paced(shapes)):
             for slot, child in enumerate(shape):
                 if child < 0:
                     parents[~child].append((node, slot))
                     lacking[node] += 1
         ready = [node for node, count in enumerate(lacking) if not count]
         for node in ready:
+            checkpoint()
             numbers[node] = self._intern(tuple(shapes[node]))
             for parent, slot in parents[node]:
                 shapes[parent][slot] = numbers[node]
@@ -196,6 +198,7 @@ class _NewNodes:
         root = [0]
         self._unread.append((root, 0, term))
         while self._unread:
+            checkpoint()
             shape, slot, term = self._unread.pop()
             place = self._place(term)
             if place is None:
@@ -236,7 +239,7 @@ class _NewNodes:
             return [~first]
         places = [~(first + index) for index in range(len(parts))]
         places.append(self._interner._intern((labels.number(cls),)))
-        for part, rest in zip(parts, places[1:]):
+        for part, rest in zip(paced(parts), places[1:]):
             self.shapes.append([_CELL, 0, rest])
             self._unread.append((self.shapes[-1], 1, part))
         return places

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from nomkanren.deadline import paced
 from nomkanren.search.calls import Calls
 from nomkanren.solver.equations import Solver, equation, exposed_equation
 from nomkanren.solver.kanren_state import passes_foreign_checks
@@ -56,7 +57,7 @@ def solved(
         solver.work.append((exposed_equation if is_exposed else equation)(left, right))
     if solver.work and not solver.run():
         return None
-    for goal in goals:
+    for goal in paced(goals):
         if not is_exposed and OpenLam.any_exist and not goal.admits(solver):
             return None
         if not goal.post(solver):

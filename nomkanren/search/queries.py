@@ -177,13 +177,19 @@ def matches(
     pattern: Term, t: Term, *, timeout: float | None = None
 ) -> Iterator[dict[Variable, Term]]:
     """Each substitution that makes `pattern` equivalent to the ground term t, once, lazily."""
-    require_ground(t, "matching")
+    next(within(timeout, (require_ground(each, "matching") for each in [t])))  # type: ignore[func-returns-value]
+    return _drawn(timeout, _matches(pattern, t))
+
+
+def _matches(pattern: Term, t: Term) -> Iterator[dict[Variable, Term]]:
     variables = list(open_variables(pattern).values())
     if holds_open_binder(pattern) and is_matchable(pattern):
-        found = (match.values(prefer_own=True) for match in env_matches(pattern, t) if match)
-        return _drawn(timeout, (Substitution({v: each[v] for v in variables}) for each in found))
-    states = with_binders_named(_states(None, matcho(pattern, t)), variables)
-    return _drawn(timeout, (Substitution(zip(variables, resolved(s, variables))) for s in states))
+        for match in filter(None, env_matches(pattern, t)):
+            values = match.values(prefer_own=True)
+            yield Substitution({variable: values[variable] for variable in variables})
+    else:
+        for state in with_binders_named(_states(None, matcho(pattern, t)), variables):
+            yield Substitution(zip(variables, resolved(state, variables)))
 
 
 def with_binders_named(

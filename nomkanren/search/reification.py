@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 from kanren.constraints import ConstrainedVar
 from unification import Var
 
-from nomkanren.search.answer import Answer, constraint_lines, written_lines
+from nomkanren.search.answer import Answer, Line, said_claims, written_lines
+from nomkanren.search.templates import Template
 from nomkanren.solver.cycles import resolved
 from nomkanren.solver.notes import simplified
 from nomkanren.solver.state import BLANK, State
@@ -17,6 +18,7 @@ from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.transform import suspended
 from nomkanren.terms.variables import Moment, NewVariable, OurVariable, Variable, with_token
+from nomkanren.terms.walking import open_variables
 
 
 class OpenVariable(OurVariable):
@@ -39,9 +41,41 @@ class OpenVariable(OurVariable):
         return with_constraints(str(self), [self])
 
 
+class _Index:
+    """An answer's claims by variable. Those with no link to its value concern all variables."""
+
+    def __init__(self, answer: Answer) -> None:
+        self._claims = said_claims(answer)
+        self._inside = [list(Template(claim.entry).holes) for claim in self._claims]
+        self._mentions: dict[Hashable, list[int]] = {}
+        for place, tokens in enumerate(self._inside):
+            for token in tokens:
+                self._mentions.setdefault(token, []).append(place)
+        self._loose = set(range(len(self._claims))) - self._linked(open_variables(answer.value))
+
+    def _linked(self, tokens: Iterable[Hashable]) -> set[int]:
+        work, seen, places = list(tokens), set(), set()
+        for token in work:
+            if token not in seen:
+                seen.add(token)
+                new = [place for place in self._mentions.get(token, ()) if place not in places]
+                places.update(new)
+                work += [other for place in new for other in self._inside[place]]
+        return places
+
+    def lines(self, token: Hashable) -> list[Line]:
+        claims = [self._claims[place] for place in sorted(self._linked([token]) | self._loose)]
+        return [(claim.template, claim.shown) for claim in claims]
+
+
+def lines_on(variables: list[OpenVariable]) -> list[Line]:
+    for answer in (variable.answer for variable in variables):
+        answer._index = answer._index or _Index(answer)
+    return [line for each in variables for line in each.answer._index.lines(each.token)]
+
+
 def with_constraints(text: str, variables: list[OpenVariable]) -> str:
-    unwritten = [line for variable in variables for line in constraint_lines(variable.answer)]
-    lines = dict.fromkeys(written_lines(unwritten, Notation()))
+    lines = dict.fromkeys(written_lines(lines_on(variables), Notation()))
     return f"{text}: {{{', '.join(lines)}}}" if lines else text
 
 
@@ -54,6 +88,7 @@ def reified(
     state.look_at(term)
     others_wait = state.pending or state.foreign or state.delayed or state.agenda
     made: dict[Any, Variable] = {}
+    answer = Answer(state, term, start)
 
     def at_variable(perm: Perm, variable: Variable) -> Term:
         note = state.notes.get(variable.token, BLANK)
@@ -66,7 +101,7 @@ def reified(
         ):
             return suspend(perm, variable)
         if variable.token not in made:
-            made[variable.token] = OpenVariable(variable, Answer(state, variable, start, term))
+            made[variable.token] = OpenVariable(variable, answer)
         return suspend(simplified(perm, note), made[variable.token])
 
     return resolved(state, term, at_variable)

@@ -284,6 +284,8 @@ def _run(task: Task, path: list[Fork], fuel: int, has_stridden: bool = False) ->
         if tag == ANY:
             clauses = goal.clauses
             for index in range(goal.start, len(clauses)):
+                if index % 1024 == 1023:
+                    checkpoint()
                 after, goals = post_leading(clauses[index], state, calls)
                 if after is not None:
                     break
@@ -306,9 +308,11 @@ def _run(task: Task, path: list[Fork], fuel: int, has_stridden: bool = False) ->
         elif not fuel and tag != FOREIGN:
             return ((goal,), state, calls, then), 0
         elif tag == CALL:
+            checkpoint()  # A user's function may take any time.
             goal, calls = goal.expand(state, calls)
             goals, fuel = (goal,), 0
         else:
+            checkpoint()
             iterator = goal.iterator if tag == _RUNNING else goal.states(state, calls)
             if hasattr(iterator, "tag"):
                 goals = (iterator,)

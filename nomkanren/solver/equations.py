@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
+from nomkanren.deadline import checkpoint
 from nomkanren.solver.binders.meeting import meet_open
 from nomkanren.solver.freshness import UNREMEMBERED_STEPS, Draft
 from nomkanren.solver.obeying import is_plain_variable, ruled_bindings
@@ -108,6 +109,7 @@ class Solver(Draft):
         work, any_ruled = self.work, RULED.active
         while work or self.woken:
             if not work:
+                checkpoint()
                 if not self.woken.pop().recheck(self):
                     return False
                 continue
@@ -225,6 +227,7 @@ class Solver(Draft):
             return False
         self.steps += 1
         if (self.steps > UNREMEMBERED_STEPS or kind == LETREC) and not flags & _KNOWN_NEW:
+            checkpoint()
             earlier = self._earlier_meeting(left, right, perm)
             if earlier is not None:
                 return self._fix_node(right, earlier.inverse() * perm, fresh)
@@ -286,6 +289,8 @@ class Solver(Draft):
     def _bind(self, variable: Variable, perm: Perm, term: Term, kind: int, stored: int) -> bool:
         token = variable.token
         self.touched.append(token)
+        if not len(self.touched) % 1024:
+            checkpoint()
         if kind == VARIABLE:
             self.touched.append(term.token)
         if self.rigid:

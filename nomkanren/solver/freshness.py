@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable
 from itertools import count
 from typing import Any
 
+from nomkanren.deadline import checkpoint
 from nomkanren.solver.binders.scoping import FreshOrBound
 from nomkanren.solver.constraints import Constraint, Mark
 from nomkanren.solver.occurs import is_older
@@ -82,6 +83,7 @@ class Draft(State):
             elif kind >= COMPOUND and not (self.scanned and is_older(self, term, perm, fresh)):
                 self.steps += 1
                 if self.steps > UNREMEMBERED_STEPS:
+                    checkpoint()
                     free = self._free_if_ground(term) if id(term) in self.memory else None
                     if free is not None:
                         if _overlap(fresh, perm, free):

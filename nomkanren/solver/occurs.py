@@ -7,10 +7,12 @@ are entered in `scanned`, with whether they are ground, so that no branch reads 
 """
 
 from collections.abc import Hashable
+from itertools import islice
 from typing import Any
 
 from cons.core import ConsPair
 
+from nomkanren.deadline import checkpoint
 from nomkanren.solver.binders.scoping import WellFormed
 from nomkanren.solver.state import Note, State
 from nomkanren.terms.atoms import next_serial, serial
@@ -117,7 +119,10 @@ def occurs(state: State, token: Hashable, term: Term) -> bool:
 def _remember(state: State, nodes: dict[int, Term], ground: bool) -> None:
     # An entry holds its node, so that the id can't come to mean another.
     now = next_serial()
-    state.scanned = state.scanned.update({key: (ground, now, node) for key, node in nodes.items()})
+    entries = iter(nodes.items())
+    while batch := {key: (ground, now, node) for key, node in islice(entries, 20_000)}:
+        checkpoint()
+        state.scanned = state.scanned.update(batch)
 
 
 def is_older(state: State, node: Term, perm: Perm, fresh: Atoms) -> bool:

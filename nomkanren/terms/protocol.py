@@ -9,6 +9,8 @@ from unification import Var
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom
+from nomkanren.terms.classes import remember
+from nomkanren.terms.variables import NewVariable, OurVariable
 
 Term: TypeAlias = Any
 Parts: TypeAlias = tuple[Any, Sequence[Term]]
@@ -27,17 +29,17 @@ class _Kinds(dict[type, int]):
 
     def __missing__(self, cls: type) -> int:
         if issubclass(cls, Var):
-            self[cls] = VARIABLE
-            return VARIABLE
+            return remember(self, cls, VARIABLE)
         shape = self.shape_of(cls)
         if shape is None:
             return CONSTANT
-        register(cls, COMPOUND, *shape)
-        return COMPOUND
+        remember(_splits, cls, shape[0])
+        remember(_rebuilds, cls, shape[1])
+        return remember(self, cls, COMPOUND)  # Last, since other threads take it for all three.
 
 
 KIND = _Kinds(dict.fromkeys([str, int, float, bool, bytes, type(None)], CONSTANT))
-KIND[Atom] = ATOM
+KIND.update({Atom: ATOM} | dict.fromkeys([Var, OurVariable, NewVariable], VARIABLE))
 _splits: dict[type, Split] = {}
 _rebuilds: dict[type, Rebuild] = {}
 

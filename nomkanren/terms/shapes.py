@@ -14,6 +14,7 @@ from unification.core import _unify
 from unification.more import _unify_object
 
 from nomkanren.errors import NomkanrenError
+from nomkanren.terms.classes import remember
 from nomkanren.terms.constants import in_order
 from nomkanren.terms.objects import rebuild_object, split_object, with_attributes_of
 from nomkanren.terms.protocol import (
@@ -47,14 +48,14 @@ decompose = _Decompose(
     doc="Makes a class a term: register a function from a node to (constructor, children).",
 )
 _constant_as_of: dict[type, int] = {}
-_learned: list[type] = []
+_learned: dict[type, None] = {}
 
 
 def _forget_shapes() -> None:
-    RULED.edition = object()
     _constant_as_of.clear()
-    while _learned:
-        KIND.pop(_learned.pop(), None)
+    for cls in _learned.copy():
+        KIND.pop(cls, None)
+    RULED.edition = object()
 
 
 def _current_shape_of(cls: type) -> tuple[Split, Rebuild] | None:
@@ -64,9 +65,9 @@ def _current_shape_of(cls: type) -> tuple[Split, Rebuild] | None:
     RULED.refresh()
     shape = _shape_of(cls)
     if shape is None:
-        _constant_as_of[cls] = len(_unify.funcs)
+        remember(_constant_as_of, cls, len(_unify.funcs))
     else:
-        _learned.append(cls)
+        remember(_learned, cls, None)
     return shape
 
 
@@ -92,7 +93,7 @@ def _shape_of(cls: type) -> tuple[Split, Rebuild] | None:
     if unifier is _unify_object or hasattr(cls, "__dataclass_fields__") or cls is KwdPair:
         return split_object, rebuild_object
     if unifier is unify_term:
-        return (lambda node: (cls, (operator(node), arguments(node)))), _rebuild_term
+        return (lambda node: (type(node), (operator(node), arguments(node)))), _rebuild_term
     if issubclass(cls, Iterator):
         raise NomkanrenError(f"a {cls.__name__} can be read only once: make it a tuple or a list")
     if RULED.between(cls, cls) and not issubclass(cls, str | bytes | int | float | complex):

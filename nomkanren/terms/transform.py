@@ -6,7 +6,7 @@ from typing import Any
 
 from cons.core import ConsPair
 
-from nomkanren.deadline import checkpoint
+from nomkanren.deadline import checkpoint, paced
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.cells import Tail, prepended
 from nomkanren.terms.nodes import (
@@ -150,9 +150,11 @@ class Instantiation:
                     key = self._key(part, part_perm)
                     if key not in results:
                         results[key] = _UNDER_WAY
+                        if not len(results) % 4096:
+                            checkpoint()
                         parts = self._spine(part) if type(part) is ConsPair else split(part)[1]
                         stack.append((part, parts, key, built, remaining, perm))
-                        built, remaining, perm = [], iter(parts), part_perm
+                        built, remaining, perm = [], iter(paced(parts)), part_perm
                         break
                     if results[key] is _UNDER_WAY:
                         built.append(self._at_cycle(key))

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 from cons.core import ConsPair
 
+from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import Environment, OpenLam, binders_of, moved, scope_of
@@ -82,6 +83,8 @@ def subterms(term: Term, bindings: Bindings = NO_BINDINGS) -> Iterator[Term]:
         term = work.pop()
         if id(term) not in seen:
             seen[id(term)] = term
+            if not len(seen) % 4096:
+                checkpoint()
             yield term
             work += reversed(below(term, bindings))
 

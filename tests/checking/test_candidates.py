@@ -76,5 +76,5 @@ def test_a_goal_that_diverges_is_counted_once():
         patch("nomkanren.deadline.monotonic", count().__next__),
         pytest.raises(SearchLimit) as limit,
     ):
-        list(counterexamples(X, lany(onceo(endless()), counto(0)), lall(), timeout=4_000))
+        list(counterexamples(X, lany(onceo(endless()), counto(0)), lall(), timeout=110_000))
     assert "up to size 2, but for 1 undecided" in str(limit.value)

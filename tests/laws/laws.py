@@ -16,7 +16,7 @@ from tests.laws.drawing import CYCLES, X
 from tests.laws.goals import LOCAL, built, with_terms
 
 # The clock goes on by one whenever a search looks at it, so a case ends alike on any machine.
-PATIENCE = 3_000
+PATIENCE = 6_000
 NUMBER = var("Number")
 
 

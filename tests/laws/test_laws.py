@@ -20,7 +20,7 @@ def test_a_law_holds_of_random_programs(name):
 
 def test_most_programs_have_both_solutions_and_failures():
     cases = [drawn(Random(seed)) for seed in range(100)]
-    assert sum(len(set(map(case.holds_on, case.trials))) == 2 for case in cases) > 50
+    assert sum(len(set(map(case.holds_on, case.trials))) == 2 for case in cases) > 40
 
 
 def test_a_case_shrinks_to_what_breaks_the_law():

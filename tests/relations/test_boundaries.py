@@ -289,3 +289,13 @@ def test_a_negation_that_leads_back_into_its_recursion_is_still_an_error():
 
     with pytest.raises(NomkanrenError, match="its own negation"):
         run(0, 0, even(0), timeout=30)
+
+
+def test_a_compiled_relation_with_an_atom_inside_an_object_runs_as_a_plain_one():
+    @relation(compiled=True)
+    def identityo(t, out):
+        x, body = Atom(), var()
+        box = Box(x)
+        return lall(unifyo(t, Lam(x, body)), project(body, lambda v: unifyo(out, v == box.content)))
+
+    assert run(0, Y, identityo(Lam(a, a), Y)) == (True,)

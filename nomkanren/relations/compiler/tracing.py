@@ -125,7 +125,8 @@ class Trace:
         try:
             goal = definition.run(placeholders[:arity], dict(zip(keywords, placeholders[arity:])))
             found = Template(goal, start.precedes_atom, most_drawn=_MOST_DRAWN)
-            self.is_opaque |= found.is_opaque
+            atoms = (name for name in found.hidden if type(name) is Atom)
+            self.is_opaque |= found.is_opaque or any(map(start.precedes_atom, atoms))
         except (Refusal, SearchLimit):
             raise
         except Exception:  # A plain call raises it again, unless a placeholder was the cause.

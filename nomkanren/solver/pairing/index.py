@@ -7,6 +7,7 @@ from typing import Any
 
 from cons.core import ConsPair
 
+from nomkanren.deadline import checkpoint
 from nomkanren.solver.pairing.sketch import Sketch
 from nomkanren.solver.pairing.views import Side, Slot
 from nomkanren.terms.nodes import Environment
@@ -72,6 +73,7 @@ class Index:
             self._add(slot, bindings)
 
     def _add(self, slot: Slot, bindings: Bindings) -> None:
+        checkpoint()
         bit = 1 << slot.index
         work = [(self._root, slot.value, slot.side.view, self._depth)]
         for count, (position, term, view, depth) in enumerate(work):
