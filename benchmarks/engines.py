@@ -14,10 +14,10 @@ def rows() -> Iterator[Row]:
     own_relations = programs.library(None)
     for name, job in programs.jobs(compiled=False).items():
         script = sys.executable, str(HERE / "programs.py"), name
-        release = peers.first_release()
+        release = peers.last_release()
         others = {
             "not compiled": None if name in own_relations else Command(script, str(HERE.parent)),
-            "first release": release and Command(script, release),
+            "last release": release and Command((*script, "compiled"), release),
         }
         if isinstance(job, programs.AllAnswers):
             program = clauses(job.goal)

@@ -16,7 +16,7 @@ from tempfile import mkdtemp, mkstemp
 from benchmarks import HERE
 from benchmarks.measuring import Command, Work
 
-FIRST_RELEASE = "ebef0f6"
+LAST_RELEASE = "1c2313c"
 # As `programs.best_time` does, with tables cleared before each run.
 _TIMING = """
 timed(Seconds) :- abolish_all_tables, get_time(A), check, !, get_time(B), Seconds is B - A.
@@ -35,9 +35,9 @@ def _scratch() -> Path:
 
 
 @cache
-def first_release() -> str | None:
+def last_release() -> str | None:
     """A folder with that release's package, from this clone's history."""
-    command = ["git", "archive", FIRST_RELEASE, "nomkanren"]
+    command = ["git", "archive", LAST_RELEASE, "nomkanren"]
     archive = shutil.which("git") and subprocess.run(command, cwd=HERE.parent, capture_output=True)
     if not archive or archive.returncode:
         return None

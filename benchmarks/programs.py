@@ -1,4 +1,4 @@
-"""Relational programs that run on this package, compiled or not, and on its first release.
+"""Relational programs that run on this package, compiled or not, and on its last release.
 
 python benchmarks/programs.py NAME [compiled] prints the seconds that one of them takes.
 """
@@ -289,6 +289,55 @@ def combinators(relation: Any) -> Jobs:
     return {"W": lambda: bool(run(1, w, *is_w)), "Y": lambda: bool(run(1, fix, *is_y))}
 
 
+def tables(compiled: bool) -> Jobs:
+    edge = nomkanren.Relation()
+    for node in range(150):
+        edge.add_fact(node, (node + 1) % 150)
+        edge.add_fact(node, (node * 7 + 3) % 150)
+
+    @nomkanren.tabled(compiled=compiled)
+    def patho(start, end):
+        (middle,) = variables(1)
+        return conde([patho(start, middle), edge(middle, end)], [edge(start, end)])
+
+    @nomkanren.tabled(compiled=compiled)
+    def fibo(n, result):
+        def by_cases(n):
+            if n < 2:
+                return unifyo(result, n)
+            pair = variables(2)
+            total = nomkanren.project(pair, lambda known: unifyo(result, sum(known)))
+            return lall(fibo(n - 1, pair[0]), fibo(n - 2, pair[1]), total)
+
+        return nomkanren.project(n, by_cases)
+
+    @nomkanren.coinductive(compiled=compiled)
+    def subtypeo(s, t):
+        s1, s2, t1, t2 = variables(4)
+        return conde(
+            [unifyo(t, ("top",))],
+            [unifyo((s, t), (("nat", s1), ("nat", t1)))],
+            [
+                unifyo((s, t), (("pair", s1, s2), ("pair", t1, t2))),
+                subtypeo(s1, t1),
+                subtypeo(s2, t2),
+            ],
+        )
+
+    def ring(size):
+        """Rings of 199 and 200 pairs come round together only after all 39,800 meetings."""
+        names = atoms(size)
+        pairs = {a: ("pair", ("nat", int(not at)), names[at - 1]) for at, a in enumerate(names)}
+        return nomkanren.Letrec(pairs, names[0])
+
+    rings = nomkanren.unfoldo(ring(199), Q), nomkanren.unfoldo(ring(200), R)
+    return {
+        "tabled reachability": lambda: len(run(0, (Q, R), patho(Q, R))) == 150**2,
+        "tabled Fibonacci": lambda: run(0, Q, fibo(5000, Q))[0] % 1000 == 125,
+        "coinductive subtyping": lambda: run(0, True, *rings, subtypeo(Q, R)) == (True,),
+    }
+
+
 def library(_: Any) -> Jobs:
     """What uses the package's own relations and rules."""
 
@@ -309,17 +358,20 @@ def library(_: Any) -> Jobs:
         {f: Lam(n, app(g, n)), g: Lam(n, app(h, n)), h: Lam(n, app(f, con("zero")))}, f
     )
     backwards = calculus.substo(Q, x, con("zero"), three)
-    identities = Lam(x, x)
-    for _ in range(40):
-        identities = app(Lam(x, x), identities)
+
+    def normalizes(depth):
+        identities = Lam(x, x)
+        for _ in range(depth):
+            identities = app(Lam(x, x), identities)
+        return alpha_eq(nomkanren.normalize(calculus.RULES, identities).term, Lam(x, x))
+
     ring = atoms(40)
     many = nomkanren.Letrec({a: Lam(x, app(ring[i - 1], x)) for i, a in enumerate(ring)}, ring[0])
     return {
         "Fibonacci of 10": lambda: alpha_eq(run(1, Q, calculus.evalo(program, Q)), (peano(55),)),
         "substo backwards": lambda: bool(run(1, Q, backwards)),
-        "normalize": lambda: alpha_eq(
-            nomkanren.normalize(calculus.RULES, identities).term, Lam(x, x)
-        ),
+        "normalize, 40 deep": lambda: normalizes(40),
+        "normalize, 160 deep": lambda: normalizes(160),
         "rewrites": lambda: len(list(nomkanren.rewrites(calculus.RULES, many))) == 1,
     }
 
@@ -327,7 +379,8 @@ def library(_: Any) -> Jobs:
 def jobs(compiled: bool) -> Jobs:
     relation = nomkanren.relation(compiled=True) if compiled else nomkanren.relation
     groups = lists, arithmetic, lambda_terms, combinators, library
-    return {name: job for group in groups for name, job in group(relation).items()}
+    found = {name: job for group in groups for name, job in group(relation).items()}
+    return found | tables(compiled)
 
 
 def best_time(job: Callable[[], bool], repeat_for: float = 2.0) -> float:
