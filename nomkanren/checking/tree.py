@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 from nomkanren.relations.definitions import Call
 from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.goals import All, Goal
-from nomkanren.search.scheduler import CONTROL, OutOfTurns, Search
+from nomkanren.search.scheduler import OutOfTurns, Search
 from nomkanren.search.scopes import Tasks
+from nomkanren.search.turns import CONTROL
 from nomkanren.solver.state import State, unlinked
 from nomkanren.terms.protocol import KIND, VARIABLE
 from nomkanren.terms.walking import walk

@@ -9,22 +9,23 @@ from nomkanren.relations.definitions import Call, Definition
 from nomkanren.search.goals import Goal
 from nomkanren.search.interning import Interner
 from nomkanren.search.primitives import Unify
-from nomkanren.search.scheduler import PRIMITIVE
 from nomkanren.search.scopes import Query
+from nomkanren.search.turns import PRIMITIVE
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.occurs import expose
 from nomkanren.solver.state import EMPTY, State, Watch, Watcher
 from nomkanren.terms.cells import Tail
 from nomkanren.terms.nodes import Moved
 from nomkanren.terms.perms import IDENTITY
-from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
+from nomkanren.terms.protocol import ATOM, KIND, LEAVES, VARIABLE, Term
 from nomkanren.terms.transform import Detachment
 from nomkanren.terms.user_rules import RULED
-from nomkanren.terms.variables import Variable, new_variable
+from nomkanren.terms.variables import NewVariable, Variable, new_variable
 from nomkanren.terms.walking import UNBOUND, below, walk
 
 # Past this many nodes, it pays to remember what we found out about an argument.
 _LARGE = 200
+_READY = LEAVES | {NewVariable}
 
 
 def interner_of(query: Query) -> Interner:
@@ -109,8 +110,16 @@ def apart(
     caller: State,
     owner: Watcher,
     hidden: Sequence[tuple[Variable, Term]] = (),
-) -> tuple[Call, Solver]:
+) -> tuple[Call, State]:
     """A call on detached values, and a state for it that knows only the `hidden` variables' too."""
+    if not hidden and all(type(v) in _READY or _is_scanned(v, caller) for v in values):
+        plain = EMPTY.rebound(EMPTY.bindings)
+        plain.scanned, plain.cyclic, plain.watch = (
+            caller.scanned,
+            caller.cyclic,
+            Watch(owner, owner),
+        )
+        return Call(definition, *definition.spelled(values)), plain
     state = Solver(EMPTY)
     state.scanned, state.cyclic = caller.scanned, caller.cyclic
     expose(state, None, tuple(values))
@@ -122,6 +131,11 @@ def apart(
     state.run()  # Each value was some variable's already, so nothing here can fail.
     state.watch = Watch(owner, owner)
     return Call(definition, *definition.spelled(values)), state
+
+
+def _is_scanned(value: Term, state: State) -> bool:
+    """Whether the occurs check knows it for ground, and it is fit for a user's eyes."""
+    return type(value) is tuple and state.scanned.get(id(value), (False,))[0]
 
 
 def presentable(values: Sequence[Term]) -> tuple[list[Term], list[Unify]]:

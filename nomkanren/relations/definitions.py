@@ -14,8 +14,8 @@ from nomkanren.search.calls import Calls
 from nomkanren.search.events import LEFT, Entered, Logged
 from nomkanren.search.foreign import returned_goal
 from nomkanren.search.goals import All, Goal, written
-from nomkanren.search.scheduler import CALL
 from nomkanren.search.templates import Maker, Record, Template
+from nomkanren.search.turns import CALL
 from nomkanren.solver.state import State
 from nomkanren.terms.protocol import Term
 

@@ -17,13 +17,13 @@ from typing import Any
 
 from nomkanren.relations.arguments import apart
 from nomkanren.relations.definitions import Call
-from nomkanren.search.calls import NO_CALLS, Calls
+from nomkanren.search.calls import Calls
 from nomkanren.search.events import Borrowed, Logged
 from nomkanren.search.goals import FAIL, SUCCEED, Goal
 from nomkanren.search.negation import is_unconditional
-from nomkanren.search.scheduler import CONTROL
 from nomkanren.search.scopes import Scope, Task, Tasks
 from nomkanren.search.subsearch import Subsearch, task_in
+from nomkanren.search.turns import CONTROL
 from nomkanren.solver.state import EMPTY, State, unlinked
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.variables import Moment
@@ -98,7 +98,7 @@ class _Graph(Subsearch):
                 self._searches += 1
                 body = _Body(self, node)
                 call, state = apart(node.key[0], node.values, neighbour, body)
-                calls = node.calls._replace(ancestors=NO_CALLS.ancestors, method=body)
+                calls = node.calls.proving(body)
                 return [task_in(body, (call,), state, calls, self.then)]
             node.is_started = False  # No answer that still stands needs it.
         return () if self._searches else self._all_hold()

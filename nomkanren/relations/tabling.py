@@ -19,14 +19,14 @@ from nomkanren.relations.definitions import Call, Definition
 from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.events import Borrowed, Logged
 from nomkanren.search.goals import All, AnyOf, Goal, MappedClauses
-from nomkanren.search.interning import Interner
+from nomkanren.search.hiding import NAMELESS
 from nomkanren.search.posting import post_leading
 from nomkanren.search.primitives import Unify
-from nomkanren.search.scheduler import CONTROL
 from nomkanren.search.scopes import Scope, Task, Tasks
 from nomkanren.search.snapshots import Snapshot
 from nomkanren.search.subsearch import task_in
 from nomkanren.search.templates import Template
+from nomkanren.search.turns import CONTROL
 from nomkanren.search.variants import Variant, variant_of
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.state import Interruption, State
@@ -34,7 +34,10 @@ from nomkanren.solver.stores import variable_with
 from nomkanren.terms.atoms import Atom, new_atom, next_serial, stem
 from nomkanren.terms.nodes import new_like
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.variables import Moment, Variable
+from nomkanren.terms.variables import Moment, NewVariable, Variable
+from nomkanren.terms.walking import UNBOUND
+
+_ANSWERS_IN_A_TURN = 8
 
 
 class TabledDefinition(Definition):
@@ -145,38 +148,42 @@ def _refuse_hidden_recursion(scope: Any, key: Hashable) -> None:
 
 
 class _Consumer(Goal):
-    """A call that reads a table's answers, one in each turn. Its `names` correspond to the
+    """A call that reads a table's answers, a few in each turn. Its `names` correspond to the
     table's. It has had those of the rounds before `first_round` from another table.
     """
 
-    __slots__ = ("call", "names", "read", "table")
+    __slots__ = ("call", "names", "read", "table", "variables")
     tag = CONTROL
 
     def __init__(
         self, call: _TabledCall, table: _Table, names: Sequence[Term], first_round: int
     ) -> None:
         self.call, self.table, self.names = call, table, names
-        self.read = bisect_left(table.answers, first_round, key=lambda answer: answer.round)
+        self.variables = tuple([name for name in names if type(name) is not Atom])
+        self.read = first_round and bisect_left(table.answers, first_round, key=lambda a: a.round)
 
     def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
-        table, tasks = self.table, []
-        if table.is_over and table.outsider is None:
-            unread = table.answers[self.read :]
-            clauses: Any = MappedClauses(lambda one: one.goals(self.names, calls.logs), unread)
-            return [((AnyOf(clauses),), state, calls, then)] if unread else ()
-        if self.read < len(table.answers):
-            tasks.append(
-                (table.answers[self.read].goals(self.names, calls.logs), state, calls, then)
-            )
-            self.read += 1
-        if self.read < len(table.answers) or (tasks and table.is_over):
-            table.query.postpone([((self,), state, calls, then)])
-        elif table.is_over:
-            return _Request(self.call, state, calls, then).served(table.round + 1)
-        else:
-            table.idle.append(((self,), state, calls, then))
-        calls.scope.awaited[table] = None
-        return tasks
+        table = self.table
+        is_complete = table.is_over and table.outsider is None
+        batch = table.answers[self.read : None if is_complete else self.read + _ANSWERS_IN_A_TURN]
+        self.read += len(batch)
+        if not is_complete:
+            if table.is_over and not batch:
+                return _Request(self.call, state, calls, then).served(table.round + 1)
+            calls.scope.awaited[table] = None
+            if table.is_over or self.read < len(table.answers):
+                table.query.postpone([((self,), state, calls, then)])
+            else:
+                table.idle.append(((self,), state, calls, then))
+        if len(batch) < 2:
+            return [
+                (one.goals(self.variables, self.names, calls.logs), state, calls, then)
+                for one in batch
+            ]
+        clauses: Any = MappedClauses(
+            lambda one: one.goals(self.variables, self.names, calls.logs), batch
+        )
+        return [((AnyOf(clauses),), state, calls, then)]
 
 
 class _Table(Scope):
@@ -191,6 +198,7 @@ class _Table(Scope):
         super().__init__(request.calls.scope.query, None)
         self.caller, self.key, self.start = request.calls.scope, request.key, request.start
         self.names, self.round = request.names, len(request.hidden)
+        self._variables = [name for name in self.names if type(name) is not Atom]
         self.atoms = {name for name in self.names if type(name) is Atom}
         # Terms with no new atom after this serial mean the same to all callers.
         self.since = request.since if self.atoms else self.start.atoms
@@ -206,7 +214,9 @@ class _Table(Scope):
             definition, request.copy.terms, request.state, self, request.hidden
         )
         for answer in earlier.answers if earlier else ():
-            if inherited := post_leading(answer.goals(self.names, calls.logs), state, calls)[0]:
+            if inherited := post_leading(
+                answer.goals(tuple(self._variables), self.names, calls.logs), state, calls
+            )[0]:
                 self._record(inherited, answer.round)
         calls = calls._replace(ancestors=NO_CALLS.ancestors)
         return task_in(self, (self._call,), state, calls, request.then)
@@ -224,9 +234,16 @@ class _Table(Scope):
 
     def _record(self, state: State, round: int) -> bool:
         """False if it is a repeat."""
+        constants = None if state.delayed or state.agenda else _constants(self._variables, state)
+        if constants is not None:  # The usual answer, which is its own copy and its own key.
+            key: Hashable = None, *constants, *map(type, constants)
+            if key in self._keys:
+                return False
+            self._keys.add(key)
+            self.answers.append(_Answer(self, constants, state, round))
+            return True
         interner, is_local = interner_of(self.query), self.start.precedes
-        variables = [name for name in self.names if type(name) is not Atom]
-        copy = Snapshot(state, variables, lambda t: not is_local(t), interner.ground)
+        copy = Snapshot(state, self._variables, lambda t: not is_local(t), interner.ground)
         for token in copy.with_constraints().kept:
             raise Interruption(self, token)
         copy.forget_atoms(self.start.precedes_atom)
@@ -236,7 +253,7 @@ class _Table(Scope):
         if interner.graph.hidden:
             copy.require_whole(is_local, self.is_renamed)
         self._keys.add(key)
-        self.answers.append(_Answer(self, copy, state, round))
+        self.answers.append(_Answer(self, tuple(copy.terms), state, round, copy))
         return True
 
     def is_renamed(self, atom: Atom) -> bool:
@@ -260,45 +277,68 @@ class _Table(Scope):
         return repr(self._call)
 
 
-class _Answer:
-    """`round` is that of the table that found it first."""
+def _constants(variables: Sequence[Variable], state: State) -> tuple[Term, ...] | None:
+    """Their values, if all are numbers, strings and the like. A proof needs a copy of more."""
+    values = []
+    for term in variables:
+        while type(term) is NewVariable:
+            term = state.bindings.get(term.token, UNBOUND)
+        if type(term) not in NAMELESS:
+            return None
+        values.append(term)
+    return None if state.log else tuple(values)
 
-    def __init__(self, table: _Table, copy: Snapshot, state: State, round: int) -> None:
-        self._names, self.round = table.names, round
-        self.says_nothing = not copy.terms and not copy.constraints
+
+class _Answer:
+    """`round` is that of the table that found it first. An answer of constants has no `copy`."""
+
+    _template: Template | None = None
+    _constraints: tuple[Goal, ...] = ()
+
+    def __init__(
+        self,
+        table: _Table,
+        values: tuple[Term, ...],
+        state: State,
+        round: int,
+        copy: Snapshot | None = None,
+    ) -> None:
+        self._names, self._values, self.round = table.names, values, round
+        self.says_nothing = not values and not (copy and copy.constraints)
+        if copy is None:
+            return
         self._twins = [twin for twin, _ in copy.twins.values()]
-        self._values, self._template = tuple(copy.terms), None
         self._constraints = () if copy.is_plain else (copy.goal(),)
         interner = interner_of(table.query)
+        numbers = map(interner.number, values)
+        are_constant = all(n is not None and interner.youngest[n] <= table.since for n in numbers)
         if (
             copy.constraints
             or interner.graph.hidden
-            or not _are_constant(copy.terms, interner, table.since)
+            or not are_constant
+            or (table.atoms and state.log)
         ):
-            self._template = Template((self._values, self._constraints), table.is_renamed)
+            self._template = Template((values, self._constraints), table.is_renamed)
         if state.log:
             self.evidence, self._copy = state, copy.copy
 
-    def goals(self, names: Sequence[Term], logs: bool) -> tuple[Goal, ...]:
-        """For a caller with these names. A successor has more of them than we do."""
+    def goals(
+        self, variables: tuple[Term, ...], names: Sequence[Term], logs: bool
+    ) -> tuple[Goal, ...]:
+        """For a caller with these names, some of them variables. A successor has more than we."""
         values, constraints, translate = self._values, self._constraints, None
-        variables = tuple(
-            [theirs for ours, theirs in zip(self._names, names) if type(ours) is not Atom]
-        )
-        if self._template or (logs and len(variables) < len(self._names)):
+        if self._template:
             new: dict[Hashable, Term] = {twin.token: new_like(twin) for twin in self._twins}
-            holes = self._template.holes if self._template else ()
-            new.update({atom: new_atom(stem(atom)) for atom in holes if type(atom) is Atom})
+            new.update({a: new_atom(stem(a)) for a in self._template.holes if type(a) is Atom})
             new.update([pair for pair in zip(self._names, names) if type(pair[0]) is Atom])
-            if self._template:
-                values, constraints = self._template.filled(new)
+            values, constraints = self._template.filled(new)
 
             def translate(term: Term) -> Term:
                 return Template(self._copy(term), new.__contains__).filled(new)
 
-        proof = (Logged(Borrowed(self, translate)),) if logs else ()
-        return *constraints, Unify(variables, values), *proof
-
-
-def _are_constant(terms: Sequence[Term], interner: Interner, since: int) -> bool:
-    return all(n is not None and interner.youngest[n] <= since for n in map(interner.number, terms))
+        take = Unify(variables[: len(values)], values)
+        return (
+            (*constraints, take, Logged(Borrowed(self, translate)))
+            if logs
+            else (*constraints, take)
+        )

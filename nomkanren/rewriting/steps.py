@@ -19,8 +19,8 @@ from nomkanren.search.calls import Calls
 from nomkanren.search.connectives import lany
 from nomkanren.search.goals import Goal, written
 from nomkanren.search.primitives import unifyo
-from nomkanren.search.scheduler import CONTROL
 from nomkanren.search.scopes import Tasks
+from nomkanren.search.turns import CONTROL
 from nomkanren.solver.binders.naming import holds_unforced_name
 from nomkanren.solver.consistency import with_names
 from nomkanren.solver.cycles import resolved

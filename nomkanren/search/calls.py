@@ -37,6 +37,12 @@ class Calls(NamedTuple):
     def within(self, scope: Any) -> Calls:
         return tuple.__new__(Calls, (*self[:5], scope, *self[6:]))
 
+    def proving(self, body: Any) -> Calls:
+        """For the search of one ground coinductive call's body, which has no ancestors."""
+        return tuple.__new__(
+            Calls, (*self[:3], NO_CALLS.ancestors, True, body, self.logs, body, self.aside)
+        )
+
     def assumptions(self) -> tuple[Any, ...]:
         """The ancestors as records that can be copied, and `added_to` other calls."""
         return tuple([a for each in self.ancestors.values() for a in each.portable()])
@@ -58,7 +64,7 @@ class Calls(NamedTuple):
         if coinductive != was_coinductive:
             current, outer, method = frozenset(), outer | current, None
         fields = current | {relation}, outer, coinductive, ancestors, ties or coinductive
-        return Calls(*fields, scope, logs, method, aside)
+        return tuple.__new__(Calls, (*fields, scope, logs, method, aside))
 
 
 NO_CALLS = Calls()

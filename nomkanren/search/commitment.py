@@ -8,9 +8,9 @@ from typing import Any
 from nomkanren.search.calls import Calls
 from nomkanren.search.connectives import as_clause, conjuncts
 from nomkanren.search.goals import All, Goal, KanrenGoal
-from nomkanren.search.scheduler import CONTROL
 from nomkanren.search.scopes import Tasks
 from nomkanren.search.subsearch import Subsearch
+from nomkanren.search.turns import CONTROL
 from nomkanren.solver.state import State
 
 

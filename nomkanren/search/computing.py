@@ -12,8 +12,8 @@ from nomkanren.search.calls import Calls
 from nomkanren.search.foreign import returned_goal
 from nomkanren.search.goals import FAIL, SUCCEED, All, Goal, KanrenGoal, written
 from nomkanren.search.primitives import well_formed
-from nomkanren.search.scheduler import CALL
 from nomkanren.search.templates import Maker
+from nomkanren.search.turns import CALL
 from nomkanren.search.waiting import Patient, Suspend, Waiting
 from nomkanren.solver.constraints import Claim, claim
 from nomkanren.solver.cycles import resolved

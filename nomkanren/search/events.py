@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from nomkanren.search.goals import Goal
-from nomkanren.search.scheduler import PRIMITIVE
+from nomkanren.search.turns import PRIMITIVE
 from nomkanren.solver.equations import Solver
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.variables import Variable

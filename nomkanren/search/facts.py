@@ -11,7 +11,7 @@ from nomkanren.deadline import checkpoint
 from nomkanren.search.calls import Calls
 from nomkanren.search.goals import AnyOf, Goal, MappedClauses, written
 from nomkanren.search.primitives import Unify
-from nomkanren.search.scheduler import CALL
+from nomkanren.search.turns import CALL
 from nomkanren.solver.state import State
 from nomkanren.terms.prefixes import prefix
 from nomkanren.terms.protocol import Term
@@ -41,7 +41,7 @@ class _Table:
             if len(best) > 1 and (key := prefix(arg, bindings)) is not None:
                 keyed, others = index.get(key, []), index.get(None, [])
                 if len(keyed) + len(others) < len(best):
-                    best = sorted(keyed + others)
+                    best = sorted(keyed + others) if others else keyed.copy()
         return best
 
 

@@ -10,10 +10,10 @@ from nomkanren.search.calls import Calls
 from nomkanren.search.foreign import as_goal
 from nomkanren.search.goals import All, Goal, KanrenGoal
 from nomkanren.search.primitives import Unify, well_formed
-from nomkanren.search.scheduler import CONTROL
 from nomkanren.search.scopes import Tasks
 from nomkanren.search.snapshots import Snapshot
 from nomkanren.search.subsearch import Subsearch
+from nomkanren.search.turns import CONTROL
 from nomkanren.solver.kanren_state import foreign_constraints
 from nomkanren.solver.state import State
 from nomkanren.syntax.printer import sketch

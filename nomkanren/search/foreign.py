@@ -24,8 +24,8 @@ from nomkanren.search.goals import (
     written,
 )
 from nomkanren.search.primitives import Unify
-from nomkanren.search.scheduler import CALL, FOREIGN
 from nomkanren.search.templates import Maker
+from nomkanren.search.turns import CALL, FOREIGN
 from nomkanren.solver.kanren_state import NominalState, adopted
 from nomkanren.solver.state import State
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,10 +10,8 @@ class Fork:
     """An `mplus`: its two sides take turns. `depth` says under how many frames it sits, so
     frames need no nodes in the tree, and deep recursion makes no descent longer.
 
-    In a fork made by `bind`, side 0 goes on from an answer and side 1 looks for the next.
-    Each answer that leads nowhere for ever thus halves the share of all later ones. So every
-    other phase of a long search is *impatient*: it passes over a side 0 that has had many
-    turns (`age`). The phases take sides separately, so the patient ones miss no branch.
+    In a fork made by `bind`, side 0 goes on from an answer and side 1 looks for the next. There
+    `age` counts side 0's turns, and in any other fork it is 0. See `fairness` for the rest.
     """
 
     __slots__ = ("age", "depth", "impatient_side", "patient_side", "side", "sides")
@@ -63,35 +60,3 @@ def promote(path: list[Fork], depth: int) -> None:
         above = path[-1]
     above.sides[above.side] = fork = Fork(rest, depth, 1)
     path.append(fork)
-
-
-class Rota:
-    """The trees of one search, which take whole phases in turn.
-
-    A task that another's work has made ready, as by an answer in a table, starts a tree of its
-    own. These are begun first come, first served, so that short answers come before long ones.
-    Their number may grow without end, so the phases go round four *lanes*: the first tree, the
-    query's other trees, the sub-searches' trees, and those that are still to be begun.
-    """
-
-    def __init__(self, unbegun: deque[Any], root: Any) -> None:
-        self._lanes: list[deque[Any]] = [deque(), deque(), deque(), unbegun]
-        self._root = root
-        self._turn = self._home = 0  # The lane whose phase it is, and that of the current tree.
-
-    def end_phase(self, tree: Any, was_patient: bool) -> None:
-        self._turn += 1
-        if tree is not None:
-            self._lanes[self._home].append((tree, not was_patient))
-
-    def next_tree(self) -> tuple[Any, bool]:
-        """A tree, or None, and whether to be patient with it."""
-        for _ in self._lanes:
-            self._turn = self._home = self._turn % 4
-            if lane := self._lanes[self._turn]:
-                if self._turn < 3:
-                    return lane.popleft()  # type: ignore[no-any-return]
-                self._home = 1 if lane[0][2].scope is self._root else 2
-                return lane.popleft(), True
-            self._turn += 1
-        return None, True

@@ -9,8 +9,9 @@ from nomkanren.collector import drawn_collecting_rarely
 from nomkanren.deadline import alone_with
 from nomkanren.lazy import add_moved_names
 from nomkanren.search.calls import NO_CALLS, Calls
-from nomkanren.search.scheduler import ALL, ANY, CALL, search
+from nomkanren.search.scheduler import search
 from nomkanren.search.templates import Record
+from nomkanren.search.turns import ALL, ANY, CALL
 from nomkanren.solver.kanren_state import NominalState, adopted
 from nomkanren.solver.state import State
 from nomkanren.syntax.printer import sketch

@@ -18,7 +18,7 @@ from nomkanren.terms.atoms import is_new, serial
 from nomkanren.terms.cells import Tail
 from nomkanren.terms.nodes import Environment, Moved
 from nomkanren.terms.perms import IDENTITY
-from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, MOVED, Term, split
+from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, LEAVES, MOVED, Term, split
 from nomkanren.terms.support import free_atoms
 from nomkanren.terms.transform import Detachment
 from nomkanren.terms.walking import NO_BINDINGS, holds_open_binder, open_variables
@@ -75,6 +75,7 @@ class Interner:
         self._labels.number(ConsPair)
         self._numbers: dict[Shape, int] = {}
         self._shapes: list[Shape] = []
+        self._leaves: dict[tuple[type, Term], int] = {}
         self._infinite: set[int] = set()
         self._by_outline: dict[Shape, list[int]] = {}  # The infinite terms, by `_outline`.
 
@@ -95,7 +96,13 @@ class Interner:
         return numbers[~root] if root < 0 else root
 
     def _leaf(self, term: Term) -> int:
-        return self._intern((self._labels.number(self.graph.described(term)),), _age([term]))
+        key = type(term), term
+        if key[0] in LEAVES and key in self._leaves:
+            return self._leaves[key]
+        number = self._intern((self._labels.number(self.graph.described(term)),), _age([term]))
+        if key[0] in LEAVES:
+            self._leaves[key] = number
+        return number
 
     def _binder(self, node: Term) -> int | None:
         try:

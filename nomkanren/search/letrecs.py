@@ -8,8 +8,8 @@ from typing import Any
 from nomkanren.search.calls import Calls
 from nomkanren.search.goals import FAIL, All, AnyOf, Goal, written
 from nomkanren.search.primitives import Primitive, Unify
-from nomkanren.search.scheduler import CALL
 from nomkanren.search.scopes import Gate
+from nomkanren.search.turns import CALL
 from nomkanren.solver.binders.renaming import opened_copy
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.kanren_state import constraints_in

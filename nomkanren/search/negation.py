@@ -8,10 +8,10 @@ from typing import Any
 from nomkanren.search.calls import Calls
 from nomkanren.search.connectives import conjuncts
 from nomkanren.search.goals import SUCCEED, Goal, KanrenGoal
-from nomkanren.search.scheduler import CALL, CONTROL
 from nomkanren.search.scopes import Scope, Task, Tasks, working_for
 from nomkanren.search.subsearch import Subsearch
 from nomkanren.search.templates import Maker
+from nomkanren.search.turns import CALL, CONTROL
 from nomkanren.search.waiting import Patient, Suspend, Waiting
 from nomkanren.solver.binders.shaping import is_infinite
 from nomkanren.solver.constraints import Claim

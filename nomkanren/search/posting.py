@@ -9,7 +9,7 @@ from nomkanren.deadline import paced
 from nomkanren.search.calls import Calls
 from nomkanren.solver.equations import Solver, equation, exposed_equation
 from nomkanren.solver.kanren_state import passes_foreign_checks
-from nomkanren.solver.plain import Guard, equate
+from nomkanren.solver.plain import Guard, bind_leaves, equate
 from nomkanren.solver.state import State
 from nomkanren.terms.nodes import OpenLam
 from nomkanren.terms.user_rules import RULED
@@ -50,6 +50,12 @@ def solved(
 
     Terms that compiled code has handled are exposed, and their binders checked, already.
     """
+    if later and not (state.watch or state.foreign or RULED.active):
+        quick: Any = bind_leaves(state, bindings, later)
+        if quick is None or (quick and not goals):
+            return quick
+        if quick:
+            state, bindings, later = quick, quick.bindings, None
     solver = Solver(state, calls.ties)
     solver.bindings = bindings
     while later:
@@ -57,7 +63,7 @@ def solved(
         solver.work.append((exposed_equation if is_exposed else equation)(left, right))
     if solver.work and not solver.run():
         return None
-    for goal in paced(goals):
+    for goal in goals if len(goals) < 9 else paced(goals):
         if not is_exposed and OpenLam.any_exist and not goal.admits(solver):
             return None
         if not goal.post(solver):

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.goals import All, Goal, InItsTurn, written
-from nomkanren.search.scheduler import PRIMITIVE
+from nomkanren.search.turns import PRIMITIVE
 from nomkanren.solver.absence import Absence
 from nomkanren.solver.binders.naming import has_only_unforced_names
 from nomkanren.solver.delayed import BindersFresh, Disequality, VariableFreshness

@@ -16,9 +16,10 @@ from nomkanren.solver.state import BLANK, State
 from nomkanren.syntax.printer import Notation
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
+from nomkanren.terms.small import small_value
 from nomkanren.terms.transform import suspended
 from nomkanren.terms.variables import Moment, NewVariable, OurVariable, Variable, with_token
-from nomkanren.terms.walking import open_variables
+from nomkanren.terms.walking import UNBOUND, open_variables
 
 
 class OpenVariable(OurVariable):
@@ -85,6 +86,8 @@ def reified(
     suspend: Callable[[Perm, Variable], Term] = suspended,
     start: Moment | None = None,
 ) -> Term:
+    if (plain := small_value(term, state.bindings)) is not UNBOUND:
+        return plain
     state.look_at(term)
     others_wait = state.pending or state.foreign or state.delayed or state.agenda
     made: dict[Any, Variable] = {}

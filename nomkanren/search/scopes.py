@@ -10,9 +10,13 @@ from nomkanren.errors import NomkanrenError
 from nomkanren.solver.state import State
 from nomkanren.terms.variables import Moment
 
-# (goals, state, calls, then), perhaps with bindings after them: see the scheduler.
+# (goals, state, calls, then), perhaps with bindings after them: see `turns`.
 Task: TypeAlias = tuple[Any, ...]
 Tasks: TypeAlias = Sequence[Task]
+
+
+def scope_of(task: Task) -> Scope:
+    return task[2].scope  # type: ignore[no-any-return]
 
 
 def _drop(_: Task) -> Tasks:
@@ -166,7 +170,7 @@ class Query:
 
     def postpone(self, tasks: Tasks) -> None:
         for task in tasks:
-            task[2].scope.live += 1
+            scope_of(task).live += 1
         self.postponed += tasks
 
     def audit(self, now: int) -> int:

@@ -10,8 +10,8 @@ from nomkanren.search.goals import Goal
 from nomkanren.search.hiding import NAMELESS
 from nomkanren.search.interning import Interner
 from nomkanren.search.residue import Residue
-from nomkanren.search.scheduler import PRIMITIVE
 from nomkanren.search.templates import Template
+from nomkanren.search.turns import PRIMITIVE
 from nomkanren.search.variants import variant_of
 from nomkanren.solver.constraints import Constraint
 from nomkanren.solver.equations import Solver
@@ -23,10 +23,10 @@ from nomkanren.terms.atomsets import atom_set, image
 from nomkanren.terms.groups import TRIVIAL
 from nomkanren.terms.nodes import new_like
 from nomkanren.terms.perms import Perm
-from nomkanren.terms.protocol import CONSTANT, KIND, Term
+from nomkanren.terms.protocol import CONSTANT, KIND, LEAVES, VARIABLE, Term
 from nomkanren.terms.transform import Detachment, suspended
 from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import mentioned_atoms, subterms
+from nomkanren.terms.walking import mentioned_atoms, subterms, walk
 
 
 class Snapshot:
@@ -56,8 +56,20 @@ class Snapshot:
         self.notes: dict[Hashable, Note] = {}
         self.constraints: list[Constraint] = []
         self._variables: dict[Hashable, Variable] = {}
-        self.copy = Detachment(state.bindings, self._at_variable, ground)
+        self._ground = ground
+        self._detach: Detachment | None = None
         self.terms = list(map(self.copy, terms))
+
+    def copy(self, term: Term) -> Term:
+        perm, top = walk(term, self._state.bindings)
+        if type(top) in LEAVES:
+            return perm.images.get(top, top)
+        if KIND[type(top)] == VARIABLE:
+            return self._at_variable(perm, top)
+        self._detach = self._detach or Detachment(
+            self._state.bindings, self._at_variable, self._ground
+        )
+        return self._detach(term)
 
     def _at_variable(self, perm: Perm, variable: Variable) -> Term:
         if self._is_kept(variable.token):
@@ -69,6 +81,8 @@ class Snapshot:
                 suspended(perm, variable),
             )
         twin, first = self.twins[variable.token]
+        if perm is first:
+            return twin
         note = self._notes.get(variable.token, BLANK)
         relative = simplified(first.inverse() * perm, note)
         return suspended(first * relative * first.inverse(), twin)

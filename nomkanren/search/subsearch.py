@@ -6,8 +6,8 @@ from typing import Any
 
 from nomkanren.search.calls import Calls
 from nomkanren.search.goals import Goal
-from nomkanren.search.scheduler import CONTROL, WITNESSED
 from nomkanren.search.scopes import Scope, Task, Tasks
+from nomkanren.search.turns import CONTROL, WITNESSED
 from nomkanren.solver.consistency import needs_witness
 from nomkanren.solver.state import State
 

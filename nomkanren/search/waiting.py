@@ -10,8 +10,8 @@ from nomkanren.lazy import add_moved_names
 from nomkanren.search.calls import NO_CALLS, Calls
 from nomkanren.search.events import LEFT, Logged, Resumed, Suspended
 from nomkanren.search.goals import All, Goal
-from nomkanren.search.scheduler import CALL, PRIMITIVE
 from nomkanren.search.templates import Template
+from nomkanren.search.turns import CALL, PRIMITIVE
 from nomkanren.solver.constraints import Claim, Constraint, Resolve
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.state import State

@@ -10,6 +10,7 @@ from nomkanren.terms.protocol import Term
 from nomkanren.terms.sorts import Sort
 from nomkanren.terms.structure import flattened, unflattened
 from nomkanren.terms.variables import Variable
+from nomkanren.terms.walking import Bindings
 
 if TYPE_CHECKING:
     from nomkanren.solver.equations import Solver
@@ -88,6 +89,10 @@ class Constraint:
     def recheck(self, solver: Solver) -> bool:
         """Fail, or succeed; if it is still undecided, call `solver.suspend` first."""
         raise NotImplementedError
+
+    def on_leaves(self, bindings: Bindings) -> bool | None:
+        """The verdict, where it takes no solver to give it."""
+        return None
 
     # Copying and keying
 

@@ -21,7 +21,6 @@ from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import (
     ATOM,
     COMPOUND,
-    CONSTANT,
     KIND,
     LAMBDA,
     LETREC,
@@ -31,9 +30,16 @@ from nomkanren.terms.protocol import (
     register,
     split,
 )
-from nomkanren.terms.transform import MAX_COPIES, Cyclic, Instantiation, TooLarge, suspended
+from nomkanren.terms.small import small_value
+from nomkanren.terms.transform import (
+    MAX_COPIES,
+    Cyclic,
+    Instantiation,
+    TooLarge,
+    suspended,
+)
 from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import Bindings, below, walk
+from nomkanren.terms.walking import UNBOUND, Bindings, below, walk
 
 
 class BlackHole:
@@ -57,9 +63,8 @@ def resolved(
     With `as_key`, tuples and lists that lead to a cycle are folded into its letrec too, and
     that is marked, so that it equals no letrec that was written.
     """
-    top = walk(term, state.bindings)[1]
-    if KIND[type(top)] == CONSTANT:
-        return top
+    if (plain := small_value(term, state.bindings)) is not UNBOUND:
+        return plain
     try:
         return Instantiation(state.bindings, at_variable)(term)
     except Cyclic:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
+from typing import Any
 
 from nomkanren.solver.binders.scoping import difference, is_same
 from nomkanren.solver.branching import entails, is_solvable
 from nomkanren.solver.constraints import Claim, Constraint, Others, Resolve, Unordered
 from nomkanren.solver.equations import Solver, equation, probe
+from nomkanren.solver.plain import SIMPLE
 from nomkanren.solver.state import BLANK, State
 from nomkanren.terms.atoms import Atom, atom_order
 from nomkanren.terms.atomsets import atom_set, image
@@ -18,56 +20,63 @@ from nomkanren.terms.protocol import ATOM, CONSTANT, KIND, OPEN, VARIABLE, Term
 from nomkanren.terms.support import Support
 from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.variables import NewVariable, Variable
-from nomkanren.terms.walking import mentioned_atoms, open_variables, walk
+from nomkanren.terms.walking import UNBOUND, Bindings, mentioned_atoms, open_variables, walk
 
 
 class Disequality(Constraint):
     """not left ~ right. It fails when the equation can be solved without changing anything.
 
     We solve it rigidly up to the first change that it needs. It can't come to hold until
-    that change is made, and then we go on from there, with the `work` that was left.
+    that change is made, and then we go on from where we `stopped`.
     """
 
-    __slots__ = ("pending", "work")
+    __slots__ = ("stopped",)
     needs_variety = True
 
-    def __init__(self, left: Term, right: Term, stopped: Solver | None = None) -> None:
-        self.terms = left, right
-        self.work = [*stopped.work, stopped.in_hand] if stopped else [equation(left, right)]
-        self.pending = stopped and stopped.pending
+    def __init__(self, left: Term, right: Term, stopped: Any = None) -> None:
+        self.terms, self.stopped = (left, right), stopped
 
     def recheck(self, solver: Solver) -> bool:
-        if not RULED.active and (verdict := self._of_leaves(solver)) is not None:
+        if not RULED.active and (verdict := self._against_a_leaf(solver)) is not None:
             return verdict
-        attempt = probe(solver, rigid=True)
-        attempt.work, attempt.pending = self.work.copy(), self.pending
+        (left, right), attempt = self.terms, probe(solver, rigid=True)
+        work, attempt.pending = self.stopped or ([equation(left, right)], None)
+        attempt.work = work.copy()
         if not attempt.run():
-            left, right = self.terms
-            needs = attempt.touched
-            return not needs or solver.suspend(Disequality(left, right, attempt), needs)
+            stopped, needs = ([*attempt.work, attempt.in_hand], attempt.pending), attempt.touched
+            return not needs or solver.suspend(Disequality(left, right, stopped), needs)
         if is_solvable(attempt):
             return False
         variables = open_variables(self.terms, solver.bindings)
         return not variables or solver.suspend(self, variables)
 
-    def _of_leaves(self, solver: Solver) -> bool | None:
-        """The usual case, with no second solver: an atom against an atom or a variable."""
-        perm, left = walk(self.terms[0], solver.bindings)
-        other_perm, right = walk(self.terms[1], solver.bindings)
-        if type(left) is not Atom:
-            perm, left, other_perm, right = other_perm, right, perm, left
-        if type(left) is not Atom:
-            return None
-        if type(right) is Atom:
-            return perm(left) is not other_perm(right)
+    def on_leaves(self, bindings: Bindings) -> bool | None:
+        left, right = self.terms
+        while type(left) is NewVariable:
+            left = bindings.get(left.token, UNBOUND)
+        while type(right) is NewVariable:
+            right = bindings.get(right.token, UNBOUND)
+        are_leaves = type(left) in SIMPLE and type(right) in SIMPLE
+        return (left is not right and left != right) if are_leaves else None
+
+    def _against_a_leaf(self, solver: Solver) -> bool | None:
+        """The usual case, with no second solver: a leaf against a leaf or a variable."""
+        left, right = self.terms
+        if type(left) not in SIMPLE:
+            left, right = right, left
+        if type(left) not in SIMPLE:
+            perm, left = walk(left, solver.bindings)
+            if type(left) not in SIMPLE:
+                return None
+            left = perm.images.get(left, left)
+        perm, right = walk(right, solver.bindings)
+        if type(right) in SIMPLE:
+            right = perm.images.get(right, right)
+            return left is not right and left != right
         if type(right) is not NewVariable:
             return None
         note = solver.notes.get(right.token, BLANK)
-        if (
-            note.is_atomless
-            or note.group is not TRIVIAL
-            or other_perm.inverse()(perm(left)) in note.fresh
-        ):
+        if note.group is not TRIVIAL or note.marks or perm.sources.get(left, left) in note.fresh:
             return None  # The note may settle it.
         return solver.suspend(self, (right.token,))
 

@@ -109,7 +109,8 @@ class Solver(Draft):
         work, any_ruled = self.work, RULED.active
         while work or self.woken:
             if not work:
-                checkpoint()
+                if len(self.woken) % 64 == 0:
+                    checkpoint()
                 if not self.woken.pop().recheck(self):
                     return False
                 continue

@@ -7,24 +7,25 @@ other equation goes on a linked list of (left, right, rest), called `later`, for
 from __future__ import annotations
 
 from collections.abc import Container, Hashable
+from itertools import islice
 from typing import Any
 
 from cons.core import ConsPair
 
 from nomkanren.solver.state import State
-from nomkanren.terms.atoms import Atom
 from nomkanren.terms.cells import Tail, as_cell
+from nomkanren.terms.groups import TRIVIAL
 from nomkanren.terms.nodes import Lam, Moved
-from nomkanren.terms.protocol import Term
+from nomkanren.terms.protocol import LEAVES, Term
 from nomkanren.terms.variables import NewVariable
 
-SIMPLE: frozenset[type] = frozenset((str, int, bool, float, type(None), Atom))
+SIMPLE = LEAVES
 CELLS: frozenset[type] = frozenset((ConsPair, list, tuple, Tail))
 COMPOUNDS = CELLS | {Lam}
 CLASH: Any = None, None
 # Terms that take more steps than this may be shared or cyclic, which the solver knows about.
 _MOST_STEPS = 64
-_MOST_MARKED = 24
+_MOST_MARKED, _MOST_SEARCHED = 24, 400
 
 
 class Guard:
@@ -61,7 +62,7 @@ def _marked(term: Term) -> bool:
 
 def may_occur(token: Hashable, bindings: Any, *terms: Term) -> bool:
     work = list(terms)
-    for term in work:
+    for term in islice(work, _MOST_SEARCHED):
         cls = type(term)
         if cls is NewVariable:
             value = bindings.get(term.token, work)
@@ -81,9 +82,7 @@ def may_occur(token: Hashable, bindings: Any, *terms: Term) -> bool:
             work.append(term.term)
         else:
             return True
-        if len(work) > _MOST_STEPS:
-            return True
-    return False
+    return len(work) > _MOST_SEARCHED
 
 
 def equate(
@@ -123,11 +122,14 @@ def equate(
         elif cls in SIMPLE and other in SIMPLE:
             if left != right:
                 return CLASH
-        elif cls is other and (cls is tuple or cls is list) and steps + len(left) < _MOST_STEPS:
-            if len(left) != len(right):
+        elif (
+            cls is other
+            and (cls is tuple or cls is list)
+            and steps + (index := len(left)) < _MOST_STEPS
+        ):
+            if index != len(right):
                 return CLASH
-            steps += len(left)
-            index = len(left)
+            steps += index
             while index:
                 index -= 1
                 first, second = left[index], right[index]
@@ -151,6 +153,34 @@ def equate(
         if work is None:
             return bindings, later
         left, right, work = work
+
+
+def bind_leaves(state: State, bindings: Any, later: Any) -> State | None | bool:
+    """The usual kind of `later`: an atom or a constant for a variable that has a note.
+
+    Returns the new state, None on a clash, or False if it takes the solver after all.
+    """
+    delayed = state.delayed
+    while later:
+        variable, value, later = later
+        if type(variable) is not NewVariable or type(value) not in SIMPLE:
+            return False
+        note = state.notes.get(variable.token)
+        if note is None or note.marks or note.group is not TRIVIAL or variable.token in bindings:
+            return False
+        if value in note.fresh or (note.sort and not note.sort.holds_of(type(value))):
+            return None
+        bindings, watchers = bindings.set(variable.token, value), note.watchers
+        while watchers:
+            constraint, watchers = watchers
+            if constraint in delayed:
+                verdict = constraint.on_leaves(bindings)
+                if not verdict:
+                    return False if verdict is None else None
+                delayed = delayed.delete(constraint)
+    state = state.rebound(bindings)
+    state.delayed = delayed
+    return state
 
 
 def _is_older(token: str, other: str) -> bool:

@@ -9,13 +9,19 @@ from nomkanren.terms.nodes import Environment
 from nomkanren.terms.perms import IDENTITY
 from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, OPEN, VARIABLE, Term, split
 from nomkanren.terms.user_rules import RULED
-from nomkanren.terms.walking import Bindings, walk
+from nomkanren.terms.variables import NewVariable
+from nomkanren.terms.walking import UNBOUND, Bindings, walk
 
 _MOST_TOKENS = 96
 
 
 def prefix(term: Term, bindings: Bindings) -> Hashable:
     """A term's first few nodes; None if one is a variable, or can't be hashed."""
+    while type(term) is NewVariable:  # The usual cases first.
+        if (term := bindings.get(term.token, UNBOUND)) is UNBOUND:
+            return None
+    if (type(term) is int or type(term) is str) and not RULED.active:
+        return (hash(term),)
     tokens: list[Hashable] = []
     work = [(IDENTITY, term)]
     while work and len(tokens) < _MOST_TOKENS:

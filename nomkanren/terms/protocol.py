@@ -40,6 +40,8 @@ class _Kinds(dict[type, int]):
 
 KIND = _Kinds(dict.fromkeys([str, int, float, bool, bytes, type(None)], CONSTANT))
 KIND.update({Atom: ATOM} | dict.fromkeys([Var, OurVariable, NewVariable], VARIABLE))
+# The usual classes with no parts, which the short cuts know by heart.
+LEAVES: frozenset[type] = frozenset((str, int, bool, float, type(None), Atom))
 _splits: dict[type, Split] = {}
 _rebuilds: dict[type, Rebuild] = {}
 

@@ -154,7 +154,11 @@ class Instantiation:
                             checkpoint()
                         parts = self._spine(part) if type(part) is ConsPair else split(part)[1]
                         stack.append((part, parts, key, built, remaining, perm))
-                        built, remaining, perm = [], iter(paced(parts)), part_perm
+                        built, remaining, perm = (
+                            [],
+                            iter(parts if len(parts) < 99 else paced(parts)),
+                            part_perm,
+                        )
                         break
                     if results[key] is _UNDER_WAY:
                         built.append(self._at_cycle(key))

@@ -41,6 +41,9 @@ class NewVariable(OurVariable):
     __slots__ = ("exposed",)
 
 
+PLAIN_VARIABLES = frozenset((Var, OurVariable, NewVariable))
+
+
 def with_token(token: Hashable) -> Variable:
     """The variable with this token, of whatever class its maker chose."""
     known = Var._refs.get(token)

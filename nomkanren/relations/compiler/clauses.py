@@ -8,7 +8,7 @@ from typing import Any
 from nomkanren.relations.compiler.tracing import Trace
 from nomkanren.search.foreign import Foreign, opened
 from nomkanren.search.goals import All, AnyOf, Goal, LazyClauses
-from nomkanren.search.scheduler import CALL, PRIMITIVE
+from nomkanren.search.turns import CALL, PRIMITIVE
 from nomkanren.terms.protocol import Term
 
 Clause = list[Goal]

@@ -11,7 +11,7 @@ from nomkanren.relations.compiler.generator import generated
 from nomkanren.relations.compiler.tracing import Trace, is_name
 from nomkanren.search.calls import Calls
 from nomkanren.search.goals import Goal
-from nomkanren.search.scheduler import ENTRY
+from nomkanren.search.turns import ENTRY
 from nomkanren.solver.equations import Solver
 from nomkanren.solver.occurs import expose
 from nomkanren.solver.plain import SIMPLE
@@ -22,6 +22,7 @@ from nomkanren.terms.variables import NewVariable
 
 # A relation may define the next one, without end.
 _MOST_FOLLOWED = 500
+_READY = SIMPLE | {NewVariable}
 
 
 class Code:
@@ -81,7 +82,7 @@ class Entry(Goal):
         if not code.trace.is_closed or RULED.covers_builtins:
             return (code.trace.instance(arguments)[0],), state
         unseen = [
-            each for each in arguments if type(each) is not NewVariable and type(each) not in SIMPLE
+            each for each in arguments if type(each) not in _READY and id(each) not in state.scanned
         ]
         if unseen:
             solver = Solver(state, calls.ties)

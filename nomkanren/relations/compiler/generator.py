@@ -24,7 +24,7 @@ from nomkanren.search.goals import All, AnyOf, Goal
 from nomkanren.search.letrecs import Letreco
 from nomkanren.search.posting import solved
 from nomkanren.search.primitives import Primitive, Unify
-from nomkanren.search.scheduler import COMPILED, PRIMITIVE
+from nomkanren.search.turns import COMPILED, PRIMITIVE
 from nomkanren.solver import plain
 from nomkanren.terms.atoms import Atom, new_atom
 from nomkanren.terms.cells import Tail
@@ -99,7 +99,7 @@ class _Generator:
             source.add(
                 f"if {key} not in calls.current: calls = calls.entering({key}, {name}, False)"
             )
-        source.add("g = Guard(state) if state.watch or state.foreign else state.notes")
+        source.add("g = Guard(state) if state.watch or state.foreign else state.notes or ()")
         tested = {key_of(side) for clause in clauses for e in _equations(clause) for side in e}
         tested.update(key_of(subject) for c in clauses for g in c for subject, _ in _clash_tests(g))
         walked = [name for key, name in names.items() if key in tested]

@@ -224,9 +224,15 @@ class Patterns:
         self._exposed &= exposed
 
     def _equate(self, name: str, expression: str) -> None:
-        self._source.add(
-            f"b, later = equate({name}, {expression}, b, g, later)", "if b is None: break"
-        )
+        source = self._source
+        general = f"b, later = equate({name}, {expression}, b, g, later)", "if b is None: break"
+        if not expression.isidentifier() or expression[0] == "K":
+            return source.add(*general)
+        # Two values that are known by name: often both are leaves.
+        with source.block(f"if type({name}) in SIMPLE and type({expression}) in SIMPLE:"):
+            source.add(f"if {name} is not {expression} and {name} != {expression}: break")
+        with source.block("else:"):
+            source.add(*general)
 
     def _bind(self, name: str, pattern: Term) -> None:
         source, known = self._source, list[str]()
