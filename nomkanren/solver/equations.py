@@ -106,93 +106,87 @@ class Solver(Draft):
 
     def run(self) -> bool:
         """Do all deterministic work. After False, the solver is of no more use."""
-        work, any_ruled = self.work, RULED.active
-        while work or self.woken:
-            if not work:
-                if len(self.woken) % 64 == 0:
+        while self.work or self.woken:
+            if self.work:
+                self.in_hand = self.work.pop()
+                holds = self._solve(*self.in_hand)
+            else:
+                if not len(self.woken) % 64:
                     checkpoint()
-                if not self.woken.pop().recheck(self):
-                    return False
-                continue
-            left, right, perm, fresh, flags = self.in_hand = work.pop()
-            # Rules (2), (3) and (3'): look through bound variables, and move permutations.
-            kind, right_kind, hops = KIND[type(left)], KIND[type(right)], 0
-            while VARIABLE <= kind <= MOVED:
-                if kind == MOVED:
-                    perm, left = left.perm.inverse() * perm, left.term
-                elif (value := self.bindings.get(left.token, UNBOUND)) is UNBOUND:
-                    break
-                else:
-                    left, flags, hops = value, flags | _LEFT_STORED, hops + 1
-                kind = KIND[type(left)]
-            while VARIABLE <= right_kind <= MOVED:
-                if right_kind == MOVED:
-                    fresh = self.pulled_back(right.perm, fresh) if fresh else fresh
-                    perm, right = perm * right.perm, right.term
-                elif (value := self.bindings.get(right.token, UNBOUND)) is UNBOUND:
-                    break
-                else:
-                    right, flags, hops = value, flags | _RIGHT_STORED, hops + 1
-                right_kind = KIND[type(right)]
-            if hops > _LONG_CHAIN:
-                for term in self.in_hand[:2]:
-                    self.bindings = self.bindings.update(shortcuts(term, self.bindings))
-
-            is_ruled = any_ruled and (RULED[type(left)] or RULED[type(right)])
-            if is_ruled:
-                is_scoped = bool(flags & _SCOPED or perm or fresh)
-                verdict = ruled_bindings(self, left, right, is_scoped)
-                if verdict is not True:
-                    if verdict is False or not self._obey(verdict, (left, right)):
-                        return False
-                    continue
-            binds_left = kind == VARIABLE
-            if binds_left and right_kind == VARIABLE:
-                if left.token == right.token:
-                    if not self.constrain(left.token, fresh, perm):
-                        return False
-                    continue
-                # Binding the younger keeps chains short and the user's variables open.
-                binds_left = len(fresh) > 8 or youth(left.token) >= youth(right.token)
-                if self.watch:  # What is local to a sub-search gives way to what is not.
-                    is_local = self.watch.owner.start.precedes
-                    if is_local(left.token) != is_local(right.token):
-                        binds_left = is_local(left.token)
-                if type(left) is not type(right) and EnvVar in (type(left), type(right)):
-                    binds_left = type(right) is EnvVar
-                if is_ruled:  # The variable with a rule must stay open, or its rule is lost.
-                    binds_left = is_plain_variable(left)
-            elif type(left) is EnvVar or type(right) is EnvVar:
-                if not self._meet_open(left, right, perm, fresh):
-                    return False
-                continue
-            if binds_left:
-                if fresh and not self.freshen(fresh, right):
-                    return False
-                if not self._bind(left, perm, right, right_kind, flags & _RIGHT_STORED):
-                    return False
-            elif right_kind == VARIABLE:
-                perm = perm if perm is IDENTITY else perm.inverse()
-                if fresh and not self.freshen(fresh, left, perm):
-                    return False
-                if not self._bind(right, perm, left, kind, flags & _LEFT_STORED):
-                    return False
-            elif kind == ATOM:
-                if right_kind != ATOM or perm.images.get(right, right) is not left:
-                    return False  # Clash Failure
-                if right in fresh:
-                    return False  # Freshness Fail
-            elif kind == CONSTANT and right_kind == CONSTANT:
-                if left is not right and not same_constant(left, right):
-                    return False
-            elif left is right and perm is IDENTITY:  # Rule (1)
-                if not flags & _STORED:
-                    self.admit(left)
-                if fresh and not self.freshen(fresh, right):
-                    return False
-            elif not self._decompose(left, right, perm, fresh, flags):
+                holds = self.woken.pop().recheck(self)
+            if not holds:
                 return False
         return True
+
+    def _solve(self, left: Term, right: Term, perm: Perm, fresh: Atoms, flags: int) -> bool:
+        """One step of the paper's rules on left ≐ perm·right, with fresh # right."""
+        # Rules (2), (3) and (3'): look through bound variables, and move permutations.
+        kind, right_kind, hops = KIND[type(left)], KIND[type(right)], 0
+        while VARIABLE <= kind <= MOVED:
+            if kind == MOVED:
+                perm, left = left.perm.inverse() * perm, left.term
+            elif (value := self.bindings.get(left.token, UNBOUND)) is UNBOUND:
+                break
+            else:
+                left, flags, hops = value, flags | _LEFT_STORED, hops + 1
+            kind = KIND[type(left)]
+        while VARIABLE <= right_kind <= MOVED:
+            if right_kind == MOVED:
+                fresh = self.pulled_back(right.perm, fresh) if fresh else fresh
+                perm, right = perm * right.perm, right.term
+            elif (value := self.bindings.get(right.token, UNBOUND)) is UNBOUND:
+                break
+            else:
+                right, flags, hops = value, flags | _RIGHT_STORED, hops + 1
+            right_kind = KIND[type(right)]
+        if hops > _LONG_CHAIN:
+            for term in self.in_hand[:2]:
+                self.bindings = self.bindings.update(shortcuts(term, self.bindings))
+
+        if RULED.active and (RULED[type(left)] or RULED[type(right)]):
+            verdict = ruled_bindings(self, left, right, bool(flags & _SCOPED or perm or fresh))
+            if verdict is not True:
+                return verdict is not False and self._obey(verdict, (left, right))
+        binds_left = kind == VARIABLE
+        if binds_left and right_kind == VARIABLE:
+            if left.token == right.token:  # A fixpoint equation, for rule (ElimFP).
+                return self.constrain(left.token, fresh, perm)
+            binds_left = self._gives_way(left, right, fresh)
+        elif type(left) is EnvVar or type(right) is EnvVar:
+            return self._meet_open(left, right, perm, fresh)
+        if binds_left:
+            if fresh and not self.freshen(fresh, right):
+                return False
+            return self._bind(left, perm, right, right_kind, flags & _RIGHT_STORED)
+        if right_kind == VARIABLE:
+            perm = perm if perm is IDENTITY else perm.inverse()
+            if fresh and not self.freshen(fresh, left, perm):
+                return False
+            return self._bind(right, perm, left, kind, flags & _LEFT_STORED)
+        if kind == ATOM:  # Clash Failure, and Freshness Fail
+            return (
+                right_kind == ATOM and perm.images.get(right, right) is left and right not in fresh
+            )
+        if kind == right_kind == CONSTANT:
+            return left is right or same_constant(left, right)
+        if left is right and perm is IDENTITY:  # Rule (1)
+            if not flags & _STORED:
+                self.admit(left)
+            return not fresh or self.freshen(fresh, right)
+        return self._decompose(left, right, perm, fresh, flags)
+
+    def _gives_way(self, left: Variable, right: Variable, fresh: Atoms) -> bool:
+        """Of two variables, whether the left one is to be bound."""
+        if RULED.active and (RULED[type(left)] or RULED[type(right)]):
+            return is_plain_variable(left)  # One with a rule must stay open, or its rule is lost.
+        if (type(left) is EnvVar) != (type(right) is EnvVar):
+            return type(right) is EnvVar
+        if self.watch:  # What is local to a sub-search gives way to what is not.
+            is_local = self.watch.owner.start.precedes
+            if is_local(left.token) != is_local(right.token):
+                return is_local(left.token)
+        # Binding the younger keeps chains short and the user's variables open.
+        return len(fresh) > 8 or youth(left.token) >= youth(right.token)
 
     def _obey(self, bindings: Sequence[tuple[Term, Term]], asked: tuple[Term, Term]) -> bool:
         """Make a rule's bindings, without asking it again about the variable that it judged."""

@@ -6,9 +6,11 @@ keeps that in a flag of its own, and the others are listed in the state. Large t
 are entered in `scanned`, with whether they are ground, so that no branch reads them twice.
 """
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING
 
 from cons.core import ConsPair
 
@@ -24,10 +26,13 @@ from nomkanren.terms.protocol import ATOM, KIND, OPEN, VARIABLE, Term
 from nomkanren.terms.variables import NewVariable, Variable, may_have_twin
 from nomkanren.terms.walking import UNBOUND, below
 
+if TYPE_CHECKING:
+    from nomkanren.solver.equations import Solver
+
 _WORTH_REMEMBERING = 48
 
 
-def expose(state: Any, token: Hashable, term: Term) -> bool:
+def expose(state: Solver, token: Hashable, term: Term) -> bool:
     """Note that `term` is about to be a variable's value. False: it surely lacks that variable.
 
     The state is a solver, which will check the term's open nodes when it next runs.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from nomkanren.solver.binders.scoping import Distinct, is_same
 from nomkanren.solver.constraints import Claim, Equation, Resolve
@@ -13,6 +13,9 @@ from nomkanren.terms.layouts import settled
 from nomkanren.terms.nodes import Lam, Letrec, lam
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.walking import spine, walk
+
+if TYPE_CHECKING:
+    from nomkanren.solver.equations import Solver
 
 
 class Frame(NamedTuple):
@@ -84,7 +87,7 @@ def as_claim(left: Term, right: Term, state: State, resolve: Resolve) -> Claim:
     return said._replace(topic=tuple(map(id, innermost)))
 
 
-def undecided_frames(solver: Any, frame: Frame | None, left: Term, right: Term) -> Frame | None:
+def undecided_frames(solver: Solver, frame: Frame | None, left: Term, right: Term) -> Frame | None:
     """Post what follows of two atoms under these frames, from the inside out: both are bound
     by one pair, or both by none. Returns the frames for which that is still open.
     """

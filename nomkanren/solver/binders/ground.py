@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 from nomkanren.solver.binders.frames import Frame
 from nomkanren.solver.binders.naming import Unforced
@@ -22,6 +22,9 @@ from nomkanren.terms.protocol import Term
 from nomkanren.terms.transform import Cyclic, Instantiation
 from nomkanren.terms.variables import new_variable
 from nomkanren.terms.walking import open_variables
+
+if TYPE_CHECKING:
+    from nomkanren.solver.equations import Solver
 
 
 def options(equations: Sequence[Equation], state: State) -> Iterator[Option | None]:
@@ -49,7 +52,7 @@ def _as_matching(left: Term, right: Term) -> tuple[Term, Term] | None:
     return None
 
 
-def _post(match: Match | bool, others: list[Renamed], solver: Any) -> bool:
+def _post(match: Match | bool, others: list[Renamed], solver: Solver) -> bool:
     solver.woken += others
     if not isinstance(match, Match):
         return True

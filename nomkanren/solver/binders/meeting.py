@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nomkanren.solver.binders.renaming import Renamed
 from nomkanren.solver.binders.scoping import is_same
@@ -15,8 +15,11 @@ from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import KIND, OPEN, Term
 from nomkanren.terms.walking import open_variables, walk
 
+if TYPE_CHECKING:
+    from nomkanren.solver.equations import Solver
 
-def meet_open(solver: Any, left: Term, right: Term, perm: Perm, fresh: Atoms) -> bool:
+
+def meet_open(solver: Solver, left: Term, right: Term, perm: Perm, fresh: Atoms) -> bool:
     """Solve left ≐ perm·right and fresh # right. Neither side is an ordinary variable."""
     is_environment = bool({type(left), type(right)} & {EnvVar, Environment})
     if not is_environment:
@@ -24,7 +27,7 @@ def meet_open(solver: Any, left: Term, right: Term, perm: Perm, fresh: Atoms) ->
             return False
         known = [_known(solver, side) for side in (left, right)]
         if known[0] and known[1]:
-            solver.scoped(*known, perm, fresh)
+            solver.scoped(known[0], known[1], perm, fresh)
             return True
     if fresh and not solver.freshen(fresh, right):
         return False
@@ -49,11 +52,11 @@ def meet_open(solver: Any, left: Term, right: Term, perm: Perm, fresh: Atoms) ->
     return Renamed(None, left, moved(perm, right)).recheck(solver)
 
 
-def _known(solver: Any, node: Term) -> Term | None:
+def _known(solver: Solver, node: Term) -> Term | None:
     return with_known_binders(node, solver.bindings) if KIND[type(node)] == OPEN else node
 
 
-def _under_the_same_binders(solver: Any, left: Layout, right: Layout) -> list[Any] | None:
+def _under_the_same_binders(solver: Solver, left: Layout, right: Layout) -> list[Any] | None:
     """The values that go together, if the two sides have the very same binders and EnvVars."""
     lefts, rights = (Counter([walk(rest, {}) for rest in side.rests]) for side in (left, right))
     if lefts != rights or len(left.pairs) != len(right.pairs):
@@ -62,7 +65,8 @@ def _under_the_same_binders(solver: Any, left: Layout, right: Layout) -> list[An
     return values if len(values) == len(left.pairs) else None
 
 
-def _holds_already(solver: Any, equations: list[Any]) -> bool:
+def _holds_already(solver: Solver, equations: list[Any]) -> bool:
     question = solver.aside()
     question.rigid = True
-    return bool(question.unify(*map(list, zip(*equations)))) and not question.pending
+    lefts, rights = zip(*equations)
+    return bool(question.unify(list(lefts), list(rights))) and not question.pending

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, KeysView
-from typing import Any
+from typing import TYPE_CHECKING
 
 from nomkanren.solver.constraints import Claim, Constraint, Resolve
 from nomkanren.solver.state import State
 from nomkanren.terms.atoms import new_atom, stem
 from nomkanren.terms.protocol import KIND, VARIABLE, Term
 from nomkanren.terms.walking import open_variables, walk
+
+if TYPE_CHECKING:
+    from nomkanren.solver.equations import Solver
 
 
 class Unforced(Constraint):
@@ -18,11 +21,11 @@ class Unforced(Constraint):
     __slots__ = ()
     needs_values = False
 
-    def recheck(self, solver: Any) -> bool:
+    def recheck(self, solver: Solver) -> bool:
         solver.has_open_binders = True
-        return bool(solver.suspend(self, ()))
+        return solver.suspend(self, ())
 
-    def simplified(self, solver: Any) -> Constraint | None:
+    def simplified(self, solver: Solver) -> Constraint | None:
         return None if self.is_spent(solver) else self
 
     def claims(self, state: State, resolve: Resolve) -> Iterable[Claim]:

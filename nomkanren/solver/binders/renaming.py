@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nomkanren.deadline import checkpoint
 from nomkanren.solver.binders.frames import (
@@ -43,6 +43,9 @@ from nomkanren.terms.user_rules import RULED
 from nomkanren.terms.variables import new_variable
 from nomkanren.terms.walking import open_variables, walk
 
+if TYPE_CHECKING:
+    from nomkanren.solver.equations import Solver
+
 
 class Renamed(Constraint):
     """left ~ right, under some frames."""
@@ -54,7 +57,7 @@ class Renamed(Constraint):
         self.frame, self.sides = frame, (left, right)
         self.terms = left, right, [each.pairs for each in outwards(frame)]
 
-    def recheck(self, solver: Any) -> bool:
+    def recheck(self, solver: Solver) -> bool:
         solver.has_open_binders = True
         if self.frame and are_known(self.frame, solver):
             solver.equate(*written_out(self.frame, *self.sides, solver))
@@ -82,7 +85,7 @@ def _renamed(frames: Sequence[Term], left: Term, right: Term) -> Renamed:
     return Renamed(from_terms(frames), left, right)
 
 
-def opened_copy(solver: Any, letrec: Term) -> Letrec | None:
+def opened_copy(solver: Solver, letrec: Term) -> Letrec | None:
     """A letrec that equals this one, binding for binding, with new atoms for its binders."""
     solver.has_open_binders = True
     solver.admit(letrec)
@@ -96,7 +99,7 @@ def opened_copy(solver: Any, letrec: Term) -> Letrec | None:
 class _Descent:
     """Takes one equation apart, as far as it goes."""
 
-    def __init__(self, solver: Any) -> None:
+    def __init__(self, solver: Solver) -> None:
         self._solver = solver
         self._support = Support(solver.bindings)
         self._work: list[tuple[Frame | None, Term, Term]] = []
@@ -173,7 +176,7 @@ class _Descent:
         variable = walk(hole, solver.bindings)[1]
         if variable.token not in self._made and holds_own_shape(solver, variable, node):
             if not solver.ties:
-                return bool(solver.refuse_cycle(variable.token))
+                return solver.refuse_cycle(variable.token)
             solver.cyclic = True
             return self._wait(frame, left, right)
         copy = shape_like(solver, perm, node, self._made)
@@ -296,7 +299,7 @@ class Paired(Choice):
     def has_options(self) -> bool:
         return any(side.pairs for side in self.sides)
 
-    def recheck(self, solver: Any) -> bool:
+    def recheck(self, solver: Solver) -> bool:
         solver.has_open_binders = True
         left, right = self._now(solver)
         is_plain = self.more is None and self.frame is None
@@ -334,7 +337,7 @@ class Paired(Choice):
             solver.equate(self.more, [])
         return True
 
-    def options(self, state: Any) -> Iterator[Option]:
+    def options(self, state: State) -> Iterator[Option]:
         """The first written binding goes with a written one, or into one of the EnvVars."""
         left, right = self._now(state)
         if (len(left.pairs), len(right.pairs)) != tuple(len(side.pairs) for side in self.sides) or (
@@ -347,11 +350,11 @@ class Paired(Choice):
         for index in range(len((right if left.pairs else left).rests)):
             yield partial(self._move, is_from_left=bool(left.pairs), count=1, index=index)
 
-    def _pair(self, solver: Any, index: int) -> bool:
+    def _pair(self, solver: Solver, index: int) -> bool:
         left, right = self._now(solver)
         return self._link(solver, [(left.pairs.pop(0), right.pairs.pop(index))], left, right)
 
-    def _move(self, solver: Any, is_from_left: bool, count: int, index: int) -> bool:
+    def _move(self, solver: Solver, is_from_left: bool, count: int, index: int) -> bool:
         """Give an EnvVar partners for the other side's first bindings, and a new rest."""
         left, right = self._now(solver)
         giver, taker = (left, right) if is_from_left else (right, left)
@@ -371,7 +374,7 @@ class Paired(Choice):
             right,
         )
 
-    def _link(self, solver: Any, links: list[Any], left: Layout, right: Layout) -> bool:
+    def _link(self, solver: Solver, links: list[Any], left: Layout, right: Layout) -> bool:
         more = None if self.more is None else new_variable()
         solver.woken.append(self._with(left, right, more, spent=len(links)))
         if more is None and self.frame is None:
@@ -393,7 +396,7 @@ def _paired(
     return paired
 
 
-def _shapes_among(solver: Any, some: Layout, others: Layout) -> bool:
+def _shapes_among(solver: Solver, some: Layout, others: Layout) -> bool:
     """Whether each value is like one of the others, but for its atoms. An EnvVar that is on both
     sides gives each the same shapes, so it can't make up for one that is missing.
     """

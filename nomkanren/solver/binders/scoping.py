@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING
 
 from nomkanren.solver.constraints import Claim, Constraint, Resolve, Unordered, claim
 from nomkanren.solver.state import BLANK, State
@@ -15,6 +15,9 @@ from nomkanren.terms.nodes import EnvVar, Lam, Letrec, moved
 from nomkanren.terms.protocol import KIND, OPEN, VARIABLE, Term
 from nomkanren.terms.support import Support
 from nomkanren.terms.walking import below, open_variables, walk
+
+if TYPE_CHECKING:
+    from nomkanren.solver.equations import Solver
 
 
 def is_same(state: State, first: Term, second: Term) -> bool | None:
@@ -53,7 +56,7 @@ class Distinct(Constraint):
         pairs = [(term, None) for term, env in zip(self.terms, is_env) if not env]
         return laid_out(pairs, [t for t, env in zip(self.terms, is_env) if env], state.bindings)
 
-    def recheck(self, solver: Any) -> bool:
+    def recheck(self, solver: Solver) -> bool:
         layout, solver.has_open_binders = self.layout(solver), True
         known = [binder for binder in layout.binders if type(binder) is Atom]
         unknown = [binder for binder in layout.binders if type(binder) is not Atom]
@@ -75,12 +78,12 @@ class Distinct(Constraint):
             terms = tuple(unknown)  # Their notes keep them from the known ones.
         else:
             return True
-        return bool(solver.suspend(Distinct(*terms), layout.unknowns(solver.bindings)))
+        return solver.suspend(Distinct(*terms), layout.unknowns(solver.bindings))
 
     def outline(self) -> Term:
         return Distinct, Unordered(self.terms)
 
-    def simplified(self, solver: Any) -> Constraint | None:
+    def simplified(self, solver: Solver) -> Constraint | None:
         return self if len(self.terms) > 1 else None
 
     def claims(self, state: State, resolve: Resolve) -> Iterable[Claim]:
@@ -104,10 +107,10 @@ class WellFormed(Constraint):
 
     __slots__ = ()
 
-    def recheck(self, solver: Any) -> bool:
+    def recheck(self, solver: Solver) -> bool:
         (node,) = self.terms
         if isinstance(node, Lam):
-            return bool(solver.require_sort(node.binder))
+            return solver.require_sort(node.binder)
         if not isinstance(node, Letrec):  # An environment's binders need differ only in a letrec.
             return all(map(solver.require_sort, laid_out((), [node], solver.bindings).binders))
         return all(map(solver.require_sort, node.binders)) and Distinct(
@@ -121,12 +124,12 @@ class FreshOrBound(Constraint):
     __slots__ = ()
     name, template = "fresho", "{} # {}"
 
-    def recheck(self, solver: Any) -> bool:
+    def recheck(self, solver: Solver) -> bool:
         atom, term = self.terms
         perm, node = walk(term, solver.bindings)
         fresh = frozenset((atom,))
         if known := with_known_binders(node, solver.bindings):
-            return bool(solver.freshen(fresh, known, perm))
+            return solver.freshen(fresh, known, perm)
         layout = layout_of(node, solver.bindings, perm)
         verdicts = [is_same(solver, atom, binder) for binder in layout.binders]
         if any(verdicts):
@@ -134,13 +137,13 @@ class FreshOrBound(Constraint):
         scope = [moved(perm, node.body), *[value for _, value in layout.pairs], *layout.rests]
         captors = [binder for binder, verdict in zip(layout.binders, verdicts) if verdict is None]
         if not captors and not layout.rests:
-            return bool(solver.freshen(fresh, scope))
+            return solver.freshen(fresh, scope)
         if solver.is_fresh(fresh, scope):
             return True
         if len(captors) == 1 and not layout.rests and atom in Support(solver.bindings)(scope)[0]:
             solver.equate(captors[0], atom)
             return True
-        return bool(solver.suspend(self, open_variables(term, solver.bindings)))
+        return solver.suspend(self, open_variables(term, solver.bindings))
 
     def captures(self, state: State) -> Iterator[tuple[Term, Term]]:
         """Each open EnvVar in the term may bind the atom, under whatever permutes it."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from cons.core import ConsPair
 
@@ -18,6 +18,9 @@ from nomkanren.terms.protocol import COMPOUND, CONSTANT, KIND, VARIABLE, Term, r
 from nomkanren.terms.transform import Cyclic, Instantiation
 from nomkanren.terms.variables import Variable, new_variable
 from nomkanren.terms.walking import below, spine, walk
+
+if TYPE_CHECKING:
+    from nomkanren.solver.equations import Solver
 
 
 class Copy(NamedTuple):
@@ -52,7 +55,7 @@ def shape_like(state: State, perm: Perm, node: Term, made: set[Hashable]) -> Cop
     return Copy(Letrec([*[(name, hole()) for name in names], *rest], hole()), atom_set(names))
 
 
-def holds_own_shape(solver: Any, variable: Variable, node: Term) -> bool:
+def holds_own_shape(solver: Solver, variable: Variable, node: Term) -> bool:
     """The occurs check, which sees through the equations that wait between variables."""
     woken: dict[Hashable, list[Term]] = {}
     for sides in (constraint.alike() for constraint in solver.woken):
@@ -88,7 +91,7 @@ def is_infinite(state: State, term: Term) -> bool:
     return False
 
 
-def as_environment(solver: Any, term: Term) -> Term | None:
+def as_environment(solver: Solver, term: Term) -> Term | None:
     """A term as an EnvVar's value, or None if it is no list of pairs. Its end may be open."""
     perm, top = walk(term, solver.bindings)
     if type(top) is dict:
