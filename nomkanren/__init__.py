@@ -12,17 +12,17 @@ from nomkanren import requirements as _requirements  # noqa: F401
 import sys as _sys
 from typing import TYPE_CHECKING
 
+from nomkanren import moved as _moved
 from nomkanren.display import reprs as _reprs
 from nomkanren.errors import NomkanrenError, ParseError, SearchLimit, StepLimit
 from nomkanren.host import patches as _patches
 from nomkanren.host import registry as _registry
 from nomkanren.lazy import LazyPackage as _LazyPackage
-from nomkanren.search.answer import Answer
-from nomkanren.search.computing import constraint, open_variables, project
-from nomkanren.search.connectives import conde, lall, lany
+from nomkanren.search.control.computing import constraint, open_variables, project
+from nomkanren.search.control.negation import noto
 from nomkanren.search.goals import Goal
-from nomkanren.search.negation import noto
-from nomkanren.search.primitives import (
+from nomkanren.search.goals.connectives import conde, lall, lany
+from nomkanren.search.goals.primitives import (
     absento,
     atomo,
     fixo,
@@ -34,14 +34,15 @@ from nomkanren.search.primitives import (
     unfoldo,
     unifyo,
 )
-from nomkanren.search.proofs import Proof
+from nomkanren.search.results.answer import Answer
+from nomkanren.search.results.proofs import Proof
 from nomkanren.syntax.printer import show
 from nomkanren.terms.atoms import Atom, atoms
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, Suspension
 from nomkanren.terms.perms import Perm
-from nomkanren.terms.shapes import decompose
-from nomkanren.terms.support import free_atoms
-from nomkanren.terms.transform import permute, substitute
+from nomkanren.terms.python.shapes import decompose
+from nomkanren.terms.traversal.support import free_atoms
+from nomkanren.terms.traversal.transform import permute, substitute
 from nomkanren.terms.variables import var, variables
 
 # These are imported when they are first used, to keep `import nomkanren` quick.
@@ -63,20 +64,20 @@ _LATER = {
     "normalize": "rewriting.steps",
     "rewriteo": "rewriting.steps",
     "rewrites": "rewriting.steps",
-    "conda": "search.commitment",
-    "condu": "search.commitment",
-    "onceo": "search.commitment",
-    "Relation": "search.facts",
-    "findallo": "search.findall",
-    "letreco": "search.letrecs",
-    "alpha_eq": "search.queries",
-    "answers": "search.queries",
-    "matches": "search.queries",
-    "run": "search.queries",
-    "unifiers": "search.queries",
+    "conda": "search.control.commitment",
+    "condu": "search.control.commitment",
+    "onceo": "search.control.commitment",
+    "Relation": "search.goals.facts",
+    "findallo": "search.control.findall",
+    "letreco": "search.goals.letrecs",
+    "alpha_eq": "search.results.queries",
+    "answers": "search.results.queries",
+    "matches": "search.results.queries",
+    "run": "search.results.queries",
+    "unifiers": "search.results.queries",
     "parse": "syntax.parser",
-    "has_garbage": "terms.garbage",
-    "remove_garbage": "terms.garbage",
+    "has_garbage": "terms.traversal.garbage",
+    "remove_garbage": "terms.traversal.garbage",
 }
 if TYPE_CHECKING:
     from nomkanren.checking.deepening import counterexamples
@@ -90,13 +91,13 @@ if TYPE_CHECKING:
     from nomkanren.relations.lists import appendo, membero
     from nomkanren.rewriting.rules import Rule
     from nomkanren.rewriting.steps import normalize, rewriteo, rewrites
-    from nomkanren.search.commitment import conda, condu, onceo
-    from nomkanren.search.facts import Relation
-    from nomkanren.search.findall import findallo
-    from nomkanren.search.letrecs import letreco
-    from nomkanren.search.queries import alpha_eq, answers, matches, run, unifiers
+    from nomkanren.search.control.commitment import conda, condu, onceo
+    from nomkanren.search.control.findall import findallo
+    from nomkanren.search.goals.facts import Relation
+    from nomkanren.search.goals.letrecs import letreco
+    from nomkanren.search.results.queries import alpha_eq, answers, matches, run, unifiers
     from nomkanren.syntax.parser import parse
-    from nomkanren.terms.garbage import has_garbage, remove_garbage
+    from nomkanren.terms.traversal.garbage import has_garbage, remove_garbage
 
 __all__ = [
     "Answer",
@@ -173,4 +174,5 @@ __all__ = [
 _registry.register_with_kanren()
 _patches.patch_kanren()
 _reprs.install()
+_moved.install()
 _sys.modules[__name__].__class__ = _LazyPackage

@@ -31,15 +31,3 @@ class LazyPackage(ModuleType):
         for name in self._LATER:
             getattr(self, name)
         return _namespace(self)
-
-
-def add_moved_names(namespace: dict[str, Any], **places: str) -> None:
-    """Have a module find the names that pickles know by it, and that now live in a higher one."""
-
-    def find(name: str) -> Any:
-        if name not in places:
-            raise AttributeError(f"module {namespace['__name__']!r} has no attribute {name!r}")
-        module, _, new_name = places[name].rpartition(".")
-        return getattr(import_module(f"{__package__}.{module}"), new_name)
-
-    namespace["__getattr__"] = find

@@ -23,11 +23,11 @@ from typing import Any, NamedTuple
 from unification import Var
 
 from nomkanren.errors import NomkanrenError
-from nomkanren.search.hiding import global_names
+from nomkanren.search.copying.hiding import global_names
 from nomkanren.terms.atoms import Atom, is_new
 from nomkanren.terms.nodes import EnvVar
 from nomkanren.terms.protocol import CONSTANT, KIND
-from nomkanren.terms.user_rules import is_from_a_library
+from nomkanren.terms.python.user_rules import is_from_a_library
 from nomkanren.terms.variables import NewVariable, OurVariable, Travelling
 
 _PLAIN = frozenset((str, int, bool, bytes, type(None), tuple, list, dict))

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from unittest.mock import patch
 
 from nomkanren import Atom, lall, run
-from nomkanren.search.calls import NO_CALLS
-from nomkanren.search.scheduler import Search
+from nomkanren.search.engine.calls import NO_CALLS
+from nomkanren.search.engine.scheduler import Search
 from nomkanren.solver.pairing.partial import Pairing
-from nomkanren.solver.state import EMPTY
+from nomkanren.solver.store.state import EMPTY
 
 
 def holds(*goals, run=run):

@@ -23,7 +23,7 @@ from nomkanren import (
     var,
 )
 from nomkanren.terms.groups import TRIVIAL
-from nomkanren.terms.user_rules import RULED
+from nomkanren.terms.python.user_rules import RULED
 from tests.building import python
 
 X = var("X")

@@ -19,7 +19,7 @@ from nomkanren import (
     variables,
 )
 from nomkanren.calculus.forms import Term
-from nomkanren.search.letrecs import opening_first
+from nomkanren.search.goals.letrecs import opening_first
 
 
 @relation(compiled=True)

@@ -16,11 +16,11 @@ from nomkanren.deadline import within
 from nomkanren.display.progress import Progress
 from nomkanren.errors import NomkanrenError, SearchLimit
 from nomkanren.executors import require_executor
-from nomkanren.search.answer import Answer
-from nomkanren.search.foreign import as_goal
+from nomkanren.search.engine.scopes import OrderMatters
 from nomkanren.search.goals import Goal, KanrenGoal
-from nomkanren.search.primitives import well_formed
-from nomkanren.search.scopes import OrderMatters
+from nomkanren.search.goals.foreign import as_goal
+from nomkanren.search.goals.primitives import well_formed
+from nomkanren.search.results.answer import Answer
 from nomkanren.terms.protocol import Term
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ import re
 from hashlib import blake2b
 
 from nomkanren.graphs.canonical import canonical
-from nomkanren.search.snapshots import Snapshot
-from nomkanren.search.variants import Encoder
-from nomkanren.solver.state import State
+from nomkanren.search.copying.snapshots import Snapshot
+from nomkanren.search.copying.variants import Encoder
+from nomkanren.solver.store.state import State
 from nomkanren.syntax.printer import show
 from nomkanren.terms.atoms import is_new
 from nomkanren.terms.protocol import Term

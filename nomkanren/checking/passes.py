@@ -9,15 +9,15 @@ from nomkanren.checking.digests import digest
 from nomkanren.checking.tree import Node, ReorderedTree, Tally, Tree
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import SearchLimit
-from nomkanren.search.answer import Answer
-from nomkanren.search.calls import NO_CALLS
+from nomkanren.search.copying.templates import Template
+from nomkanren.search.engine.calls import NO_CALLS
+from nomkanren.search.engine.scheduler import OutOfTurns, Search
+from nomkanren.search.engine.scopes import OrderMatters
 from nomkanren.search.goals import Goal
-from nomkanren.search.queries import answer_in, finished
-from nomkanren.search.scheduler import OutOfTurns, Search
-from nomkanren.search.scopes import OrderMatters
-from nomkanren.search.templates import Template
-from nomkanren.solver.state import State
-from nomkanren.terms.maps import Map
+from nomkanren.search.results.answer import Answer
+from nomkanren.search.results.queries import answer_in, finished
+from nomkanren.solver.rules.occurs import exposing
+from nomkanren.solver.store.state import State
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.variables import Moment, quick_twin
 
@@ -103,9 +103,9 @@ class Pass:
 
 def _with_quick_variables(plan: Plan) -> tuple[Plan, State]:
     """The claim's own variables are met in every candidate, so their class is worth changing."""
-    goals, start = Template({"given": plan.given, "then": plan.then}), State()
+    goals = Template({"given": plan.given, "then": plan.then})
     if goals.is_opaque:
-        return plan, start
-    start.exposed = Map(dict.fromkeys(goals.holes))  # A relation may still hold an original.
+        return plan, State()
+    start = exposing(goals.holes)  # A relation may still hold an original.
     twins = {token: quick_twin(variable) for token, variable in goals.holes.items()}
     return plan._replace(**goals.filled(twins)), start

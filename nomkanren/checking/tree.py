@@ -12,14 +12,14 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from nomkanren.relations.definitions import Call
-from nomkanren.search.calls import NO_CALLS, Calls
+from nomkanren.search.engine.calls import NO_CALLS, Calls
+from nomkanren.search.engine.scheduler import OutOfTurns, Search
+from nomkanren.search.engine.scopes import Tasks
+from nomkanren.search.engine.turns import CONTROL
 from nomkanren.search.goals import All, Goal
-from nomkanren.search.scheduler import OutOfTurns, Search
-from nomkanren.search.scopes import Tasks
-from nomkanren.search.turns import CONTROL
-from nomkanren.solver.state import State, unlinked
+from nomkanren.solver.store.state import State, unlinked
 from nomkanren.terms.protocol import KIND, VARIABLE
-from nomkanren.terms.walking import walk
+from nomkanren.terms.traversal.walking import walk
 
 
 class Node(NamedTuple):
@@ -157,7 +157,7 @@ def _calls_in(then: Any) -> int:
 
 def _defer(goal: Any, state: State, calls: Calls, then: Any) -> Tasks:
     """Sets a goal aside, in the state's log, and goes on."""
-    state = state.rebound(state.bindings)
+    state = state.copy()
     state.log = (goal, calls), state.log
     return [((), state, calls, then)]
 
@@ -214,7 +214,7 @@ class ReorderedTree(Tree):
     def _go_on(self, state: State, last: Any) -> None:
         new, size = unlinked(state.log), self._parent.size
         if new:
-            state = state.rebound(state.bindings)
+            state = state.copy()
             state.log = None
             size += sum([not isinstance(goal, _Plain) for goal, _ in new])
         before, after = self._others

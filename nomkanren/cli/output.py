@@ -13,9 +13,15 @@ from typing import Any, TextIO
 
 from nomkanren.display.progress import PAUSE_SECONDS, Progress, is_on_terminal
 from nomkanren.errors import NomkanrenError
-from nomkanren.search.answer import Unifier, all_claims, constraint_lines, triangular, written_lines
+from nomkanren.search.results.answer import (
+    Unifier,
+    all_claims,
+    constraint_lines,
+    triangular,
+    written_lines,
+)
 from nomkanren.syntax.printer import Notation
-from nomkanren.terms.transform import TooLarge
+from nomkanren.terms.traversal.transform import TooLarge
 
 _IN_ASCII = str.maketrans({"λ": "\\", "·": "*", "…": "...", "→": "->", "≠": "!="})
 

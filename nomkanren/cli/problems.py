@@ -9,12 +9,12 @@ from nomkanren.cli.inputs import reading, text_of
 from nomkanren.cli.output import Console, answer_line, remark
 from nomkanren.collector import rare_collections
 from nomkanren.display.explanation import explain
-from nomkanren.search.connectives import lall
-from nomkanren.search.primitives import fresho, unifyo
-from nomkanren.search.queries import goal_unifiers
+from nomkanren.search.goals.connectives import lall
+from nomkanren.search.goals.primitives import fresho, unifyo
+from nomkanren.search.results.queries import goal_unifiers
 from nomkanren.syntax.items import Problem, parse_problem
 from nomkanren.syntax.parser import parse
-from nomkanren.terms.walking import require_ground
+from nomkanren.terms.traversal.walking import require_ground
 
 
 def print_unifiers(options: Namespace) -> bool:

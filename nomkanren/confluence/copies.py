@@ -13,14 +13,14 @@ from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.rewriting.rules import Rule
 from nomkanren.rewriting.steps import first_subterm
-from nomkanren.search.templates import Template
+from nomkanren.search.copying.templates import Template
 from nomkanren.solver.matching.envs import is_matchable
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.nodes import EnvVar, binders_of, new_like
 from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, VARIABLE, Term, rebuild, split
 from nomkanren.terms.structure import bottom_up
+from nomkanren.terms.traversal.walking import open_variables
 from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import open_variables
 
 
 class Place(NamedTuple):

@@ -10,29 +10,30 @@ from nomkanren.confluence.facing import Facing, facings
 from nomkanren.confluence.repeats import Repeats
 from nomkanren.confluence.rests import Rests
 from nomkanren.rewriting.patterns import may_unify
-from nomkanren.search.answer import Answer, all_claims, claims_of
-from nomkanren.search.calls import NO_CALLS
-from nomkanren.search.claims import constraint_from
-from nomkanren.search.connectives import lall
-from nomkanren.search.primitives import fresho, unifyo
-from nomkanren.search.scheduler import Search
-from nomkanren.search.snapshots import Reposted, Snapshot
+from nomkanren.search.copying.snapshots import Snapshot
+from nomkanren.search.engine.calls import NO_CALLS
+from nomkanren.search.engine.scheduler import Search
+from nomkanren.search.goals.connectives import lall
+from nomkanren.search.goals.primitives import fresho, unifyo
+from nomkanren.search.goals.reposting import Reposted
+from nomkanren.search.results.answer import Answer, all_claims, claims_of
+from nomkanren.search.results.claims import constraint_from
 from nomkanren.solver.binders.scoping import Distinct
 from nomkanren.solver.branching import entails
-from nomkanren.solver.constraints import Claim, Constraint
-from nomkanren.solver.delayed import freshness
-from nomkanren.solver.notes import Fresh
-from nomkanren.solver.state import EMPTY, State
+from nomkanren.solver.builtin.delayed import freshness
+from nomkanren.solver.builtin.notes import Fresh
+from nomkanren.solver.store.constraints import Claim, Constraint
+from nomkanren.solver.store.state import EMPTY, State
 from nomkanren.terms.atoms import Atom, atom_order
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec
 from nomkanren.terms.protocol import COMPOUND, KIND, Term
-from nomkanren.terms.variables import youth
-from nomkanren.terms.walking import (
+from nomkanren.terms.traversal.walking import (
     holds_open_binder,
     mentioned_atoms,
     open_variables,
     subterms,
 )
+from nomkanren.terms.variables import youth
 
 
 class Fork(NamedTuple):
@@ -117,7 +118,7 @@ class _Site:
     def _decoded(self, answer: Answer, rests: Rests) -> Fork:
         peak, left, right = terms = rests.decoded(answer.value)
         constraints: list[Constraint] = []
-        if answer._state.notes:
+        if any(answer._state.noted()):
             pairs = [claim.entry[1:] for claim in self._claims(answer)[0]]
             constraints += [freshness(rests.binders.get(a, a), rests.decoded(v)) for a, v in pairs]
             others = [each for each in _exact_constraints(answer) if type(each) is not Fresh]

@@ -12,11 +12,11 @@ from nomkanren.confluence.critical import Fork
 from nomkanren.confluence.joining import Paths
 from nomkanren.display.markup import PaperNotation, block
 from nomkanren.rewriting.rules import Rule
-from nomkanren.search.answer import written_lines
+from nomkanren.search.results.answer import written_lines
 from nomkanren.syntax.printer import Notation
 from nomkanren.terms.atoms import Atom, atom_order, is_new, stem
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.walking import mentioned_atoms
+from nomkanren.terms.traversal.walking import mentioned_atoms
 
 NOT_FOUND = "no join found within the limit"
 _NOTE = "font-family:sans-serif;font-size:75%;color:#d2691e"

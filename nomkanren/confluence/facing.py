@@ -22,7 +22,7 @@ from nomkanren.terms.protocol import (
     KIND,
     Term,
 )
-from nomkanren.terms.walking import holds_open_binder
+from nomkanren.terms.traversal.walking import holds_open_binder
 
 
 class Facing(NamedTuple):

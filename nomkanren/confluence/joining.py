@@ -14,15 +14,20 @@ from nomkanren.rewriting.fixed import Fixed, Rest
 from nomkanren.rewriting.rules import Rule
 from nomkanren.rewriting.steps import Cursor
 from nomkanren.solver.branching import entails
-from nomkanren.solver.delayed import BindersFresh, VariableFreshness
-from nomkanren.solver.notes import Fresh
-from nomkanren.solver.state import EMPTY, unlinked
+from nomkanren.solver.builtin.delayed import BindersFresh, VariableFreshness
+from nomkanren.solver.builtin.notes import Fresh
+from nomkanren.solver.store.state import EMPTY, unlinked
 from nomkanren.terms.atoms import Atom, atom_order
 from nomkanren.terms.nodes import EnvVar, IllFormed
 from nomkanren.terms.perms import extending
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.transform import substitute, suspended
-from nomkanren.terms.walking import holds_open_binder, mentioned_atoms, open_variables, subterms
+from nomkanren.terms.traversal.transform import substitute, suspended
+from nomkanren.terms.traversal.walking import (
+    holds_open_binder,
+    mentioned_atoms,
+    open_variables,
+    subterms,
+)
 
 
 class Step(NamedTuple):

@@ -13,7 +13,7 @@ from nomkanren.confluence.joining import Paths, Step, joined
 from nomkanren.errors import NomkanrenError
 from nomkanren.rewriting.rules import Rule, listed
 from nomkanren.search.goals import Goal
-from nomkanren.search.snapshots import Reposted
+from nomkanren.search.goals.reposting import Reposted
 from nomkanren.syntax.printer import Notation
 from nomkanren.terms.protocol import Term
 

@@ -15,7 +15,7 @@ from nomkanren.deadline import checkpoint, within
 from nomkanren.executors import Tasks, require_executor
 from nomkanren.rewriting.patterns import may_unify
 from nomkanren.rewriting.rules import Rule, listed
-from nomkanren.terms.user_rules import RULED
+from nomkanren.terms.python.user_rules import RULED
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Container, Hashable
 
-from nomkanren.search.interning import Interner
-from nomkanren.search.snapshots import Snapshot
-from nomkanren.solver.state import State
+from nomkanren.search.copying.interning import Interner
+from nomkanren.search.copying.snapshots import Snapshot
+from nomkanren.solver.store.state import State
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.protocol import Term
 

@@ -10,7 +10,7 @@ from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import EnvVar, Letrec
 from nomkanren.terms.protocol import Term, rebuild
 from nomkanren.terms.structure import bottom_up
-from nomkanren.terms.transform import substitute
+from nomkanren.terms.traversal.transform import substitute
 from nomkanren.terms.variables import new_variable
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from nomkanren.display.markup import PaperNotation, block
-from nomkanren.search.proofs import Proof
+from nomkanren.search.results.proofs import Proof
 from nomkanren.syntax.printer import Notation, Printer
 
 _MOST_NODES_OF_A_TERM = 30

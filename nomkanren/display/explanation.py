@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from nomkanren.search.queries import unifiers
+from nomkanren.search.results.queries import unifiers
 from nomkanren.solver.branching import is_solvable
-from nomkanren.solver.equations import Solver, probe
-from nomkanren.solver.occurs import occurs
 from nomkanren.solver.pairing.index import Index, bits, can_all_be_served
 from nomkanren.solver.pairing.sketch import Sketch
-from nomkanren.solver.state import EMPTY, LetrecEquation
+from nomkanren.solver.rules.equations import Solver, probe
+from nomkanren.solver.rules.occurs import occurs
+from nomkanren.solver.store.state import EMPTY, LetrecEquation
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import atom_order
 from nomkanren.terms.atomsets import Atoms
@@ -16,9 +16,9 @@ from nomkanren.terms.cells import Tail
 from nomkanren.terms.nodes import EnvVar, Letrec
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
-from nomkanren.terms.support import Support
-from nomkanren.terms.transform import Instantiation
-from nomkanren.terms.walking import holds_open_binder, open_variables, walk
+from nomkanren.terms.traversal.support import Support
+from nomkanren.terms.traversal.transform import Instantiation
+from nomkanren.terms.traversal.walking import holds_open_binder, open_variables, walk
 
 _MOST_PAIRS_NAMED = 6
 

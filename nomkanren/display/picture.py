@@ -12,8 +12,8 @@ from cons.core import ConsPair
 from nomkanren.display.derivations import draw_on
 from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.unfolding import ALIAS, BOUND, HOLE, LAM, LEAF, Unfolding
-from nomkanren.search.answer import Answer
-from nomkanren.search.proofs import Proof, Proofs
+from nomkanren.search.results.answer import Answer
+from nomkanren.search.results.proofs import Proof, Proofs
 from nomkanren.syntax.printer import Notation, Printer
 from nomkanren.terms.protocol import Term
 

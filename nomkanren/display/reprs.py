@@ -2,13 +2,13 @@
 
 from nomkanren.display.derivations import as_rules, as_tree
 from nomkanren.display.markup import PaperNotation, block
-from nomkanren.search.answer import Answer, Substitution, written_lines
-from nomkanren.search.proofs import Shown
-from nomkanren.search.reification import OpenVariable, lines_on, with_constraints
+from nomkanren.search.results.answer import Answer, Substitution, written_lines
+from nomkanren.search.results.proofs import Shown
+from nomkanren.search.results.reification import OpenVariable, lines_on, with_constraints
 from nomkanren.syntax.printer import show
 from nomkanren.terms.atoms import Immutable
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.walking import open_variables
+from nomkanren.terms.traversal.walking import open_variables
 
 _MOST_NODES, _MOST_CLAIMS = 400, 60
 

@@ -9,9 +9,9 @@ from nomkanren.graphs.unfolding import BOUND, HOLE, LAM, LEAF, Unfolding
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term, rebuild
-from nomkanren.terms.shapes import is_ruled
-from nomkanren.terms.user_rules import RULED, refusal
-from nomkanren.terms.walking import require_ground, subterms
+from nomkanren.terms.python.shapes import is_ruled
+from nomkanren.terms.python.user_rules import RULED, refusal
+from nomkanren.terms.traversal.walking import require_ground, subterms
 
 
 @collecting_rarely

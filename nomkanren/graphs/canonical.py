@@ -7,10 +7,10 @@ from typing import Any
 from nomkanren.collector import collecting_rarely
 from nomkanren.graphs.termgraph import INDEX, LAM, LEAF, LETREC, TermGraph
 from nomkanren.terms.atoms import Atom
-from nomkanren.terms.constants import in_order
 from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term, rebuild
-from nomkanren.terms.walking import NO_BINDINGS, below, require_ground
+from nomkanren.terms.python.constants import in_order
+from nomkanren.terms.traversal.walking import NO_BINDINGS, below, require_ground
 
 
 @collecting_rarely

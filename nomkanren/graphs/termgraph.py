@@ -10,9 +10,9 @@ from nomkanren.graphs.labelling import Edges, Labelling, coloured
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term, same_constant
-from nomkanren.terms.scopes import ScopedFold
-from nomkanren.terms.shapes import is_ruled
-from nomkanren.terms.user_rules import RULED, refusal
+from nomkanren.terms.python.shapes import is_ruled
+from nomkanren.terms.python.user_rules import RULED, refusal
+from nomkanren.terms.traversal.scopes import ScopedFold
 
 # A vertex's label is a number for (tag, detail).
 LEAF, INDEX, NODE, LAM, LETREC, BINDER = range(6)

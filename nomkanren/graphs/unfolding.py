@@ -16,7 +16,7 @@ from nomkanren.graphs.termgraph import Labels
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.scopes import ScopedFold
+from nomkanren.terms.traversal.scopes import ScopedFold
 
 # A vertex's label is (tag, detail). An ALIAS is a letrec's binder, and stands for its child.
 LEAF, NODE, LAM, BOUND, ALIAS, HOLE = range(6)

@@ -15,8 +15,8 @@ from kanren.constraints import ConstrainedState
 from toolz import merge
 
 from nomkanren.requirements import WrongKanren
-from nomkanren.search.foreign import SharedGoals, on_a_copy, reread
-from nomkanren.solver.kanren_state import NominalState
+from nomkanren.search.goals.foreign import SharedGoals, on_a_copy, reread
+from nomkanren.solver.bridge.kanren_state import NominalState
 
 
 def _require_reads(function: Callable[..., Any], *names: str) -> None:

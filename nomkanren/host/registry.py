@@ -15,29 +15,29 @@ from unification.core import _reify, _unify, construction_sentinel
 
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
-from nomkanren.search.calls import Calls
+from nomkanren.search.engine.calls import Calls
+from nomkanren.search.engine.scheduler import OutOfTurns, Search
 from nomkanren.search.goals import SUCCEED, calls_in
-from nomkanren.search.reification import reified
-from nomkanren.search.scheduler import OutOfTurns, Search
+from nomkanren.search.results.reification import reified
 from nomkanren.solver.binders.naming import holds_unforced_name
 from nomkanren.solver.branching import branches
-from nomkanren.solver.consistency import has_instance, with_names
-from nomkanren.solver.equations import Solver
-from nomkanren.solver.kanren_state import (
+from nomkanren.solver.bridge.kanren_state import (
     STEPS_IN_A_GLANCE,
     NominalState,
     adopted,
     holds_our_stores,
     passes_foreign_checks,
 )
-from nomkanren.solver.state import State
-from nomkanren.solver.stores import variable_with
+from nomkanren.solver.bridge.stores import variable_with
+from nomkanren.solver.consistency import has_instance, with_names
+from nomkanren.solver.rules.equations import Solver
+from nomkanren.solver.store.state import State
 from nomkanren.terms.cells import reduce_cells
 from nomkanren.terms.nodes import Environment, EnvVar, Lam, Letrec, OpenSuspension, Suspension
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.transform import openly_suspended
-from nomkanren.terms.user_rules import RULED
-from nomkanren.terms.walking import open_variables
+from nomkanren.terms.python.user_rules import RULED
+from nomkanren.terms.traversal.transform import openly_suspended
+from nomkanren.terms.traversal.walking import open_variables
 
 _TURNS_FOR_A_SECOND_ANSWER = 100_000
 
@@ -132,9 +132,7 @@ def _reify_nominally(term: Term, mapping: Any) -> Term:
             if mapping.is_read_by_user:
                 mapping.state = current
         return reified(current, term, openly_suspended)
-    state: Any = State()
-    state.bindings = _ByToken(mapping)
-    return reified(state, term, openly_suspended)
+    return reified(State.reading(_ByToken(mapping)), term, openly_suspended)
 
 
 def _reify_in_stream(term: Term, mapping: Any) -> Iterator[Any]:

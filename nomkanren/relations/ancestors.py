@@ -6,13 +6,13 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from nomkanren.relations.definitions import Call
-from nomkanren.search.calls import Calls
-from nomkanren.search.events import Entered
-from nomkanren.solver.state import unlinked
+from nomkanren.search.engine.calls import Calls
+from nomkanren.search.goals.events import Entered
+from nomkanren.solver.store.state import unlinked
 from nomkanren.terms.maps import Map
-from nomkanren.terms.prefixes import prefix
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.walking import Bindings
+from nomkanren.terms.traversal.prefixes import prefix
+from nomkanren.terms.traversal.walking import Bindings
 
 # Which arguments were looked at, and what was seen there.
 Key = tuple[tuple[int, ...], Hashable]

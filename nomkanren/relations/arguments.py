@@ -6,22 +6,22 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from nomkanren.relations.definitions import Call, Definition
+from nomkanren.search.copying.interning import Interner
+from nomkanren.search.engine.scopes import Query
+from nomkanren.search.engine.turns import PRIMITIVE
 from nomkanren.search.goals import Goal
-from nomkanren.search.interning import Interner
-from nomkanren.search.primitives import Unify
-from nomkanren.search.scopes import Query
-from nomkanren.search.turns import PRIMITIVE
-from nomkanren.solver.equations import Solver
-from nomkanren.solver.occurs import expose
-from nomkanren.solver.state import EMPTY, State, Watch, Watcher
+from nomkanren.search.goals.primitives import Unify
+from nomkanren.solver.rules.equations import Solver
+from nomkanren.solver.rules.occurs import expose, is_known_ground
+from nomkanren.solver.store.state import State, Watch, Watcher
 from nomkanren.terms.cells import Tail
 from nomkanren.terms.nodes import Moved
 from nomkanren.terms.perms import IDENTITY
 from nomkanren.terms.protocol import ATOM, KIND, LEAVES, VARIABLE, Term
-from nomkanren.terms.transform import Detachment
-from nomkanren.terms.user_rules import RULED
+from nomkanren.terms.python.user_rules import RULED
+from nomkanren.terms.traversal.transform import Detachment
+from nomkanren.terms.traversal.walking import UNBOUND, below, open_variables, walk
 from nomkanren.terms.variables import NewVariable, Variable, new_variable
-from nomkanren.terms.walking import UNBOUND, below, walk
 
 # Past this many nodes, it pays to remember what we found out about an argument.
 _LARGE = 200
@@ -96,7 +96,7 @@ class Arguments(Goal):
 
     def post(self, solver: Solver) -> bool:
         if self._rebound:
-            solver.bindings = solver.bindings.update(self._rebound)
+            solver.restate(self._rebound)
         return True
 
 
@@ -113,18 +113,15 @@ def apart(
 ) -> tuple[Call, State]:
     """A call on detached values, and a state for it that knows only the `hidden` variables' too."""
     if not hidden and all(type(v) in _READY or _is_scanned(v, caller) for v in values):
-        plain = EMPTY.rebound(EMPTY.bindings)
-        plain.scanned, plain.cyclic, plain.watch = (
-            caller.scanned,
-            caller.cyclic,
-            Watch(owner, owner),
-        )
+        plain = caller.emptied()
+        plain.watch = Watch(owner, owner)
         return Call(definition, *definition.spelled(values)), plain
-    state = Solver(EMPTY)
-    state.scanned, state.cyclic = caller.scanned, caller.cyclic
+    state = Solver(caller.emptied())
     expose(state, None, tuple(values))
     if state.woken:  # An unknown binder is to be judged by a goal that uses it, as in any call.
-        state.woken, state.scanned = [], caller.scanned
+        state = Solver(caller.emptied())
+        state.has_open_binders = True
+        expose(state, None, list(open_variables(values).values()))
     values, naming = presentable(values)
     for variable, value in (*hidden, *[(equation.left, equation.right) for equation in naming]):
         state.bind(variable, value)
@@ -135,7 +132,7 @@ def apart(
 
 def _is_scanned(value: Term, state: State) -> bool:
     """Whether the occurs check knows it for ground, and it is fit for a user's eyes."""
-    return type(value) is tuple and state.scanned.get(id(value), (False,))[0]
+    return type(value) is tuple and is_known_ground(state, value)
 
 
 def presentable(values: Sequence[Term]) -> tuple[list[Term], list[Unify]]:

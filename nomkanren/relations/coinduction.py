@@ -10,16 +10,16 @@ from nomkanren.relations.ancestors import NO_ANCESTORS, Ancestor, Ancestors, key
 from nomkanren.relations.arguments import Arguments, interner_of, presentable
 from nomkanren.relations.definitions import Call, Definition
 from nomkanren.relations.fixpoint import BY_ANCESTORS, Decide, Verdicts
-from nomkanren.search.calls import Calls
-from nomkanren.search.events import LEFT, Closed, Logged
-from nomkanren.search.foreign import returned_goal
+from nomkanren.search.engine.calls import Calls
 from nomkanren.search.goals import All, AnyOf, Goal
-from nomkanren.search.primitives import Unify
+from nomkanren.search.goals.events import LEFT, Closed, Logged
+from nomkanren.search.goals.foreign import returned_goal
+from nomkanren.search.goals.primitives import Unify
 from nomkanren.solver.branching import entails
+from nomkanren.solver.bridge.kanren_state import passes_foreign_checks
 from nomkanren.solver.consistency import has_instance
-from nomkanren.solver.equations import Solver
-from nomkanren.solver.kanren_state import passes_foreign_checks
-from nomkanren.solver.state import Interruption, State, unlinked
+from nomkanren.solver.rules.equations import Solver
+from nomkanren.solver.store.state import Interruption, State, unlinked
 
 
 class CoinductiveDefinition(Definition):

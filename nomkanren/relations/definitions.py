@@ -10,13 +10,13 @@ from typing import Any
 from nomkanren.errors import NomkanrenError
 from nomkanren.relations.compiler.code import Code, Entry
 from nomkanren.relations.compiler.tracing import Refusal
-from nomkanren.search.calls import Calls
-from nomkanren.search.events import LEFT, Entered, Logged
-from nomkanren.search.foreign import returned_goal
+from nomkanren.search.copying.templates import Maker, Record, Template
+from nomkanren.search.engine.calls import Calls
+from nomkanren.search.engine.turns import CALL
 from nomkanren.search.goals import All, Goal, written
-from nomkanren.search.templates import Maker, Record, Template
-from nomkanren.search.turns import CALL
-from nomkanren.solver.state import State
+from nomkanren.search.goals.events import LEFT, Entered, Logged
+from nomkanren.search.goals.foreign import returned_goal
+from nomkanren.solver.store.state import State
 from nomkanren.terms.protocol import Term
 
 NO_KEYWORDS: dict[str, Any] = {}

@@ -17,14 +17,14 @@ from typing import Any
 
 from nomkanren.relations.arguments import apart
 from nomkanren.relations.definitions import Call
-from nomkanren.search.calls import Calls
-from nomkanren.search.events import Borrowed, Logged
+from nomkanren.search.control.negation import is_unconditional
+from nomkanren.search.control.subsearch import Subsearch, task_in
+from nomkanren.search.engine.calls import Calls
+from nomkanren.search.engine.scopes import Scope, Task, Tasks
+from nomkanren.search.engine.turns import CONTROL
 from nomkanren.search.goals import FAIL, SUCCEED, Goal
-from nomkanren.search.negation import is_unconditional
-from nomkanren.search.scopes import Scope, Task, Tasks
-from nomkanren.search.subsearch import Subsearch, task_in
-from nomkanren.search.turns import CONTROL
-from nomkanren.solver.state import EMPTY, State, unlinked
+from nomkanren.search.goals.events import Borrowed, Logged
+from nomkanren.solver.store.state import EMPTY, State, unlinked
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.variables import Moment
 

@@ -4,12 +4,12 @@ from etuples.core import ExpressionTuple
 
 from nomkanren.relations.decorators import relation
 from nomkanren.search.goals import AnyOf, Goal, written
-from nomkanren.search.primitives import Primitive, Unify
-from nomkanren.solver.equations import Solver
+from nomkanren.search.goals.primitives import Primitive, Unify
+from nomkanren.solver.rules.equations import Solver
 from nomkanren.terms.cells import Tail, cell
 from nomkanren.terms.protocol import KIND, VARIABLE, Term
+from nomkanren.terms.traversal.walking import walk
 from nomkanren.terms.variables import new_variable
-from nomkanren.terms.walking import walk
 
 
 class _Empty(Primitive):

@@ -16,26 +16,27 @@ from typing import Any
 from nomkanren.errors import NomkanrenError
 from nomkanren.relations.arguments import Arguments, apart, interner_of, presentable
 from nomkanren.relations.definitions import Call, Definition
-from nomkanren.search.calls import NO_CALLS, Calls
-from nomkanren.search.events import Borrowed, Logged
+from nomkanren.search.control.subsearch import task_in
+from nomkanren.search.copying.hiding import NAMELESS
+from nomkanren.search.copying.snapshots import Snapshot
+from nomkanren.search.copying.templates import Template
+from nomkanren.search.copying.variants import Variant, variant_of
+from nomkanren.search.engine.calls import NO_CALLS, Calls
+from nomkanren.search.engine.posting import post_leading
+from nomkanren.search.engine.scopes import Scope, Task, Tasks
+from nomkanren.search.engine.turns import CONTROL
 from nomkanren.search.goals import All, AnyOf, Goal, MappedClauses
-from nomkanren.search.hiding import NAMELESS
-from nomkanren.search.posting import post_leading
-from nomkanren.search.primitives import Unify
-from nomkanren.search.scopes import Scope, Task, Tasks
-from nomkanren.search.snapshots import Snapshot
-from nomkanren.search.subsearch import task_in
-from nomkanren.search.templates import Template
-from nomkanren.search.turns import CONTROL
-from nomkanren.search.variants import Variant, variant_of
-from nomkanren.solver.equations import Solver
-from nomkanren.solver.state import Interruption, State
-from nomkanren.solver.stores import variable_with
+from nomkanren.search.goals.events import Borrowed, Logged
+from nomkanren.search.goals.primitives import Unify
+from nomkanren.search.goals.reposting import reposted
+from nomkanren.solver.bridge.stores import variable_with
+from nomkanren.solver.rules.equations import Solver
+from nomkanren.solver.store.state import Interruption, State
 from nomkanren.terms.atoms import Atom, new_atom, next_serial, stem
 from nomkanren.terms.nodes import new_like
 from nomkanren.terms.protocol import Term
+from nomkanren.terms.traversal.walking import UNBOUND
 from nomkanren.terms.variables import Moment, NewVariable, Variable
-from nomkanren.terms.walking import UNBOUND
 
 _ANSWERS_IN_A_TURN = 8
 
@@ -308,7 +309,7 @@ class _Answer:
         if copy is None:
             return
         self._twins = [twin for twin, _ in copy.twins.values()]
-        self._constraints = () if copy.is_plain else (copy.goal(),)
+        self._constraints = () if copy.is_plain else (reposted(copy),)
         interner = interner_of(table.query)
         numbers = map(interner.number, values)
         are_constant = all(n is not None and interner.youngest[n] <= table.since for n in numbers)

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 
-from nomkanren.solver.cycles import resolved
-from nomkanren.solver.equations import Solver
-from nomkanren.solver.occurs import expose
-from nomkanren.solver.state import EMPTY, State
+from nomkanren.solver.rules.equations import Solver
+from nomkanren.solver.rules.occurs import expose
+from nomkanren.solver.store.cycles import resolved
+from nomkanren.solver.store.state import EMPTY, State
 from nomkanren.terms.cells import Tail
 from nomkanren.terms.nodes import Environment
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.support import Support
-from nomkanren.terms.transform import Instantiation
+from nomkanren.terms.traversal.support import Support
+from nomkanren.terms.traversal.transform import Instantiation
 from nomkanren.terms.variables import Variable
 
 AtVariable = Callable[[Perm, Variable], Term]
@@ -32,7 +32,7 @@ class GroundParts:
         self.support(term)
         solver = Solver(self.state)
         expose(solver, None, term)
-        self.state = solver.rebound(solver.bindings)
+        self.state = solver.copy()
 
     def resolved(self, state: State, term: Term, at_variable: AtVariable) -> Term:
         if state.cyclic:

@@ -10,8 +10,8 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from nomkanren.deadline import checkpoint
-from nomkanren.solver.equations import sizes_fit
-from nomkanren.solver.state import unlinked
+from nomkanren.solver.rules.equations import sizes_fit
+from nomkanren.solver.store.state import unlinked
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.cells import aligned
 from nomkanren.terms.nodes import Environment, EnvVar, Lam, Letrec, binders_of, moved
@@ -26,8 +26,8 @@ from nomkanren.terms.protocol import (
     Term,
     same_constant,
 )
-from nomkanren.terms.user_rules import RULED
-from nomkanren.terms.walking import below
+from nomkanren.terms.python.user_rules import RULED
+from nomkanren.terms.traversal.walking import below
 
 # A pattern is read as a tree up to this size. A larger one is left to the solver whole.
 _MOST_NODES = 200

@@ -12,26 +12,26 @@ from nomkanren.graphs.termgraph import TermGraph
 from nomkanren.rewriting.fixed import Rest
 from nomkanren.rewriting.ground import GroundParts
 from nomkanren.rewriting.patterns import Pattern, Placing
-from nomkanren.search.calls import NO_CALLS
-from nomkanren.search.connectives import lall
+from nomkanren.search.engine.calls import NO_CALLS
+from nomkanren.search.engine.scheduler import search
 from nomkanren.search.goals import KanrenGoal
-from nomkanren.search.primitives import _BindersFresh, _Fresh, fresho, unifyo
-from nomkanren.search.queries import finished, with_binders_named
-from nomkanren.search.scheduler import search
-from nomkanren.solver.cycles import resolved
+from nomkanren.search.goals.connectives import lall
+from nomkanren.search.goals.primitives import _BindersFresh, _Fresh, fresho, unifyo
+from nomkanren.search.results.queries import finished, with_binders_named
 from nomkanren.solver.matching.envs import env_matches, is_matchable, match_vertex
-from nomkanren.solver.state import State
+from nomkanren.solver.store.cycles import resolved
+from nomkanren.solver.store.state import State
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.nodes import Lam, Letrec, binders_of, moved
 from nomkanren.terms.perms import Perm, extending
 from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, Term, rebuild
-from nomkanren.terms.scopes import ScopedFold
-from nomkanren.terms.support import free_atoms
-from nomkanren.terms.transform import suspended
-from nomkanren.terms.user_rules import RULED
+from nomkanren.terms.python.user_rules import RULED
+from nomkanren.terms.traversal.scopes import ScopedFold
+from nomkanren.terms.traversal.support import free_atoms
+from nomkanren.terms.traversal.transform import suspended
+from nomkanren.terms.traversal.walking import mentioned_atoms, open_variables, subterms, walk
 from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import mentioned_atoms, open_variables, subterms, walk
 
 
 class Rule:
@@ -129,7 +129,7 @@ class Rule:
         for placing in placings:
             checkpoint()
             match = lall(*[unifyo(*sides) for sides in placing.equations])
-            states = self._checked(match, start.rebound(start.bindings.update(dict(placing.envs))))
+            states = self._checked(match, start.with_values(dict(placing.envs)))
             if (first := next(states, None)) is None:
                 continue
             if earliest is None:

@@ -15,23 +15,23 @@ from nomkanren.rewriting.fixed import Fixed, Rest
 from nomkanren.rewriting.ground import GroundParts
 from nomkanren.rewriting.patterns import may_unify
 from nomkanren.rewriting.rules import Rule, listed
-from nomkanren.search.calls import Calls
-from nomkanren.search.connectives import lany
+from nomkanren.search.engine.calls import Calls
+from nomkanren.search.engine.scopes import Tasks
+from nomkanren.search.engine.turns import CONTROL
 from nomkanren.search.goals import Goal, written
-from nomkanren.search.primitives import unifyo
-from nomkanren.search.scopes import Tasks
-from nomkanren.search.turns import CONTROL
+from nomkanren.search.goals.connectives import lany
+from nomkanren.search.goals.primitives import unifyo
 from nomkanren.solver.binders.naming import holds_unforced_name
 from nomkanren.solver.consistency import with_names
-from nomkanren.solver.cycles import resolved
-from nomkanren.solver.state import State
+from nomkanren.solver.store.cycles import resolved
+from nomkanren.solver.store.state import State
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.nodes import IllFormed, binders_of
 from nomkanren.terms.perms import IDENTITY, Perm, extending
 from nomkanren.terms.protocol import COMPOUND, KIND, VARIABLE, Term, rebuild, split
-from nomkanren.terms.transform import permute
-from nomkanren.terms.user_rules import RULED
-from nomkanren.terms.walking import require_ground
+from nomkanren.terms.python.user_rules import RULED
+from nomkanren.terms.traversal.transform import permute
+from nomkanren.terms.traversal.walking import require_ground
 
 
 @dataclass(slots=True)

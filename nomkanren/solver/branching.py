@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from nomkanren.deadline import checkpoint
-from nomkanren.solver.binders.ground import options as ground_options
-from nomkanren.solver.constraints import Equation
-from nomkanren.solver.equations import Solver, probe
+from nomkanren.solver.matching.ground import options as ground_options
 from nomkanren.solver.pairing.search import pairings
-from nomkanren.solver.state import State, linked
+from nomkanren.solver.rules.equations import Solver, probe
+from nomkanren.solver.store.constraints import Equation
+from nomkanren.solver.store.state import State, linked
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.user_rules import RULED
+from nomkanren.terms.python.user_rules import RULED
 
 
 def branches(solver: Solver) -> Iterator[Solver | None]:

@@ -10,16 +10,16 @@ from nomkanren.deadline import checkpoint
 from nomkanren.solver.binders.naming import named
 from nomkanren.solver.binders.scoping import Distinct
 from nomkanren.solver.branching import branches, solutions
-from nomkanren.solver.constraints import Choice
-from nomkanren.solver.delayed import candidate_atoms
-from nomkanren.solver.equations import Solver
-from nomkanren.solver.kanren_state import foreign_constraints, passes_foreign_checks
-from nomkanren.solver.state import BLANK, State
+from nomkanren.solver.bridge.kanren_state import foreign_constraints, passes_foreign_checks
+from nomkanren.solver.builtin.delayed import candidate_atoms
+from nomkanren.solver.rules.equations import Solver
+from nomkanren.solver.store.constraints import Choice
+from nomkanren.solver.store.state import State
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import Environment, EnvVar, new_env
 from nomkanren.terms.protocol import KIND, VARIABLE, Term
+from nomkanren.terms.traversal.walking import open_variables, walk
 from nomkanren.terms.variables import new_variable
-from nomkanren.terms.walking import open_variables, walk
 
 _STEPS_FOR_A_NAME = 2_000
 
@@ -84,7 +84,7 @@ def _guesses(state: State, known: list[Term]) -> Iterator[State | None] | None:
             return iter([forced])
     terms = _constrained_terms(state)
     variables = open_variables(terms, state.bindings)
-    if unknown := [v for token, v in variables.items() if state.notes.get(token, BLANK).atomic]:
+    if unknown := [v for token, v in variables.items() if state.note(token).atomic]:
         return _atom_guesses(state, unknown, [known, terms])
     envs = [variable for variable in variables.values() if type(variable) is EnvVar]
     return _environment_guesses(state, envs) if envs else None
@@ -129,7 +129,7 @@ def with_atoms(state: State, term: Term) -> Iterator[State]:
     while work:
         state = work.pop()
         variables = open_variables(term, state.bindings) if state.has_open_binders else {}
-        unknown = [v for token, v in variables.items() if state.notes.get(token, BLANK).atomic]
+        unknown = [v for token, v in variables.items() if state.note(token).atomic]
         if not unknown:
             yield state
             continue
@@ -160,7 +160,7 @@ def _types_fit_sorts(state: State) -> bool:
         for subject, types in store.lvar_constraints.items():
             subject = walk(subject, state.bindings)[1]
             classes = [walk(term, state.bindings)[1] for term in types]
-            sort = KIND[type(subject)] == VARIABLE and state.notes.get(subject.token, BLANK).sort
+            sort = KIND[type(subject)] == VARIABLE and state.note(subject.token).sort
             if not sort or not all(isinstance(each, type) for each in classes):
                 continue
             if not any(map(sort.holds_of if cls is TypeStore else sort.overlaps, classes)):

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from nomkanren.deadline import checkpoint
 from nomkanren.graphs.termgraph import TermGraph
 from nomkanren.solver.branching import is_solvable
-from nomkanren.solver.cycles import resolved
-from nomkanren.solver.equations import probe
-from nomkanren.solver.state import State
+from nomkanren.solver.rules.equations import probe
+from nomkanren.solver.store.cycles import resolved
+from nomkanren.solver.store.state import BLANK, State
+from nomkanren.terms.traversal.walking import open_variables
 from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import open_variables
 
 
 def most_general(states: Iterable[State], variables: list[Variable]) -> list[State]:
@@ -42,7 +42,7 @@ def _is_instance(state: State, general: State, variables: list[Variable]) -> boo
         if variable.token in general.bindings:
             if not solver.unify(variable, general.bindings[variable.token]):
                 return False
-        elif note := general.notes.get(variable.token):
+        elif (note := general.note(variable.token)) is not BLANK:
             fixed = (solver.unify(variable, variable, perm) for perm in note.group.generators)
             if not solver.freshen(note.fresh, variable) or not all(fixed):
                 return False

@@ -21,7 +21,7 @@ from nomkanren.terms.cells import prepended
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, is_env
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.transform import suspended
+from nomkanren.terms.traversal.transform import suspended
 from nomkanren.terms.variables import new_variable
 
 MAX_DEPTH, MAX_DIGITS = 500_000, 4_300

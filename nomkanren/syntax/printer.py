@@ -13,7 +13,6 @@ from nomkanren.collector import collecting_rarely
 from nomkanren.deadline import checkpoint
 from nomkanren.syntax.lexicon import CONSTANTS, KEYWORDS, is_name, is_variable_name, quoted
 from nomkanren.terms.atoms import Atom, is_new, stem
-from nomkanren.terms.clipping import Verbatim
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, binders_of
 from nomkanren.terms.protocol import (
     ATOM,
@@ -26,7 +25,8 @@ from nomkanren.terms.protocol import (
     split,
 )
 from nomkanren.terms.structure import bottom_up
-from nomkanren.terms.support import Support
+from nomkanren.terms.traversal.clipping import Verbatim
+from nomkanren.terms.traversal.support import Support
 
 # A term is written with @labels if sharing hides more than this many of its nodes.
 _MOST_UNFOLDED = 20_000

@@ -36,7 +36,7 @@ class OurVariable(Var):  # type: ignore[misc]
 
 
 class NewVariable(OurVariable):
-    """`exposed` is set for good once any branch writes it inside a value. See `solver/occurs`."""
+    """`exposed` is set for good once any branch writes it inside a value. See `occurs`."""
 
     __slots__ = ("exposed",)
 
@@ -62,7 +62,7 @@ def new_variable() -> Variable:
 
 
 def quick_twin(variable: Variable) -> Variable:
-    """An equal variable that `solver/plain` can bind. Two such twins must never meet."""
+    """An equal variable that `solver/rules/plain` can bind. Two such twins must never meet."""
     if type(variable) not in (Var, OurVariable) or type(variable.token) is not str:
         return variable
     twin = _new(NewVariable)

@@ -10,7 +10,7 @@ from nomkanren import parse
 from nomkanren.cli import output
 from nomkanren.cli.main import main
 from nomkanren.display import progress
-from nomkanren.terms import transform
+from nomkanren.terms.traversal import transform
 
 ZEROS = "; ".join(f"a{i} = 0" for i in range(30))
 ENDLESS = ["unify", f"letrec {ZEROS} in X", f"letrec {ZEROS} in Y"]

@@ -5,7 +5,7 @@ from cons import cons
 from kanren import fact, facts
 
 from nomkanren import Atom, Lam, Relation, run, unifyo, variables
-from nomkanren.search.primitives import Unify
+from nomkanren.search.goals.primitives import Unify
 from tests.generators import random_term, seeded
 
 X, Y = variables("X Y")
@@ -33,7 +33,7 @@ def test_facts_are_compared_as_unifyo_compares():
 def test_a_keyed_look_up_tries_only_its_own_rows():
     table = Relation()
     facts(table, *[(("key", n), Atom(f"a{n}")) for n in range(2000)])
-    with patch("nomkanren.search.facts.Unify", wraps=Unify) as tried:
+    with patch("nomkanren.search.goals.facts.Unify", wraps=Unify) as tried:
         found = run(0, Y, unifyo(X, 7), table(("key", X), Y), table(("key", X), Y))
     assert (found, tried.call_count) == ((Atom("a7"),), 2)
 

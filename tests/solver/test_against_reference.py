@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from nomkanren import Atom, alpha_eq, fresho, lall, parse, unifiers, unifyo
-from nomkanren.search.queries import goal_unifiers
-from nomkanren.solver import equations, freshness
+from nomkanren.search.results.queries import goal_unifiers
 from nomkanren.solver.pairing import partial, steps
+from nomkanren.solver.rules import equations, freshness
 from tests.generators import (
     ATOMS,
     VARIABLES,

@@ -21,9 +21,9 @@ from nomkanren import (
     var,
     variables,
 )
-from nomkanren.solver import freshness
-from nomkanren.solver.equations import Solver
-from nomkanren.solver.state import EMPTY
+from nomkanren.solver.rules import freshness
+from nomkanren.solver.rules.equations import Solver
+from nomkanren.solver.store.state import EMPTY
 from tests.building import doubled, names, tower
 from tests.generators import ATOMS, random_perm, random_term, seeded
 

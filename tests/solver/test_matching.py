@@ -27,7 +27,7 @@ from nomkanren import (
 )
 from nomkanren.solver.matching import linear
 from nomkanren.solver.matching.envs import env_matches
-from nomkanren.terms.walking import open_variables
+from nomkanren.terms.traversal.walking import open_variables
 from tests.building import doubled, names, tower
 from tests.generators import ATOMS, perturbed, random_letrec, seeded, variant
 from tests.reference.judge import assert_sound_and_complete

@@ -76,7 +76,7 @@ def test_values_before_or_after_the_goals_agree_with_the_reference(rng):
 def test_without_repeats_the_answers_are_finitely_many_and_exact(rng):
     claims, likely = open_problem(rng, repeats=False, constraints=False)
     claims = [("unifyo", *[("f", side, Y) for side in claims[0][1:]])]
-    if any(nomkanren.terms.walking.open_variables(side[1]) == {} for side in claims[0][1:]):
+    if any(not nomkanren.open_variables(side[1]) for side in claims[0][1:]):
         return  # Against a ground term, an answer fills in the names.
     found = [pickle.loads(pickle.dumps(each)) for each in answers(list(likely), *goals_of(claims))]
     for values in (likely, nearby(rng, likely), nearby(rng, likely)):

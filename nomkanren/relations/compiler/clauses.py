@@ -6,9 +6,9 @@ from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
 from nomkanren.relations.compiler.tracing import Trace
-from nomkanren.search.foreign import Foreign, opened
+from nomkanren.search.engine.turns import CALL, PRIMITIVE
 from nomkanren.search.goals import All, AnyOf, Goal, LazyClauses
-from nomkanren.search.turns import CALL, PRIMITIVE
+from nomkanren.search.goals.foreign import Foreign, opened
 from nomkanren.terms.protocol import Term
 
 Clause = list[Goal]

@@ -9,15 +9,15 @@ from typing import Any
 from nomkanren.deadline import checkpoint
 from nomkanren.relations.compiler.generator import generated
 from nomkanren.relations.compiler.tracing import Trace, is_name
-from nomkanren.search.calls import Calls
+from nomkanren.search.engine.calls import Calls
+from nomkanren.search.engine.turns import ENTRY
 from nomkanren.search.goals import Goal
-from nomkanren.search.turns import ENTRY
-from nomkanren.solver.equations import Solver
-from nomkanren.solver.occurs import expose
-from nomkanren.solver.plain import SIMPLE
-from nomkanren.solver.state import State
+from nomkanren.solver.rules.equations import Solver
+from nomkanren.solver.rules.occurs import expose, is_scanned
+from nomkanren.solver.rules.plain import SIMPLE
+from nomkanren.solver.store.state import State
 from nomkanren.terms.protocol import KIND, VARIABLE, Term
-from nomkanren.terms.user_rules import RULED
+from nomkanren.terms.python.user_rules import RULED
 from nomkanren.terms.variables import NewVariable
 
 # A relation may define the next one, without end.
@@ -82,7 +82,7 @@ class Entry(Goal):
         if not code.trace.is_closed or RULED.covers_builtins:
             return (code.trace.instance(arguments)[0],), state
         unseen = [
-            each for each in arguments if type(each) not in _READY and id(each) not in state.scanned
+            each for each in arguments if type(each) not in _READY and not is_scanned(state, each)
         ]
         if unseen:
             solver = Solver(state, calls.ties)

@@ -20,12 +20,12 @@ from nomkanren.relations.compiler.patterns import (
     listed,
 )
 from nomkanren.relations.compiler.tracing import Trace
+from nomkanren.search.engine.posting import solved
+from nomkanren.search.engine.turns import COMPILED, PRIMITIVE
 from nomkanren.search.goals import All, AnyOf, Goal
-from nomkanren.search.letrecs import Letreco
-from nomkanren.search.posting import solved
-from nomkanren.search.primitives import Primitive, Unify
-from nomkanren.search.turns import COMPILED, PRIMITIVE
-from nomkanren.solver import plain
+from nomkanren.search.goals.letrecs import Letreco
+from nomkanren.search.goals.primitives import Primitive, Unify
+from nomkanren.solver.rules import plain
 from nomkanren.terms.atoms import Atom, new_atom
 from nomkanren.terms.cells import Tail
 from nomkanren.terms.nodes import unchecked_lam

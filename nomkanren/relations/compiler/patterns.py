@@ -13,8 +13,8 @@ from cons.core import ConsPair
 
 from nomkanren.deadline import checkpoint
 from nomkanren.relations.compiler.tracing import size_of
-from nomkanren.search.templates import Template
-from nomkanren.solver.plain import SIMPLE
+from nomkanren.search.copying.templates import Template
+from nomkanren.solver.rules.plain import SIMPLE
 from nomkanren.terms.atoms import Atom, stem
 from nomkanren.terms.cells import cell
 from nomkanren.terms.nodes import Lam

@@ -1,4 +1,4 @@
-"""What generated code calls, beside `solver/plain.py`, whose conventions it follows."""
+"""What generated code calls, beside `solver/rules/plain.py`, whose conventions it follows."""
 
 from __future__ import annotations
 
@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from typing import Any
 
 from nomkanren.deadline import checkpoint
-from nomkanren.search.calls import Calls
-from nomkanren.search.scopes import Task
-from nomkanren.solver.plain import CELLS, CLASH, SIMPLE
-from nomkanren.solver.state import State
+from nomkanren.search.engine.calls import Calls
+from nomkanren.search.engine.scopes import Task
+from nomkanren.solver.rules.plain import CELLS, CLASH, SIMPLE
+from nomkanren.solver.store.state import State
 from nomkanren.terms.cells import as_cell, cell
 from nomkanren.terms.nodes import Lam, Moved
 from nomkanren.terms.perms import IDENTITY
 from nomkanren.terms.protocol import Term
+from nomkanren.terms.traversal.walking import Bindings, walk
 from nomkanren.terms.variables import new_variable
-from nomkanren.terms.walking import Bindings, walk
 
 NO_CELLS = SIMPLE | {Lam}
 NO_TUPLES = NO_CELLS | {list}

@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 from unification import Var
 
 from nomkanren.errors import NomkanrenError, SearchLimit
+from nomkanren.search.copying.templates import Template
 from nomkanren.search.goals import Goal
-from nomkanren.search.templates import Template
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.variables import Moment, NewVariable, Variable, new_variable

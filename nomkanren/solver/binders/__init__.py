@@ -6,6 +6,6 @@ scoping       `Distinct`: a letrec's binders differ. `FreshOrBound`: a # t, wher
 renaming      `Renamed`: an equation under binders. `Paired`: two environments correspond.
 naming        `Unforced`: a binder that matching has left open, and the name that it had.
 
-An equation comes in through `meeting`. `frames` has the binders that it stands under, `shaping`
-gives variables their shapes, and `ground` hands it to matching if one side is ground.
+An equation comes in through `meeting`. `frames` has the binders that it stands under, and
+`shaping` gives variables their shapes.
 """

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from nomkanren.solver.binders.scoping import Distinct, is_same
-from nomkanren.solver.constraints import Claim, Equation, Resolve
-from nomkanren.solver.state import State
+from nomkanren.solver.store.constraints import Claim, Equation, Resolve
+from nomkanren.solver.store.state import State
 from nomkanren.terms.atoms import Atom
-from nomkanren.terms.layouts import settled
 from nomkanren.terms.nodes import Lam, Letrec, lam
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.walking import spine, walk
+from nomkanren.terms.traversal.layouts import settled
+from nomkanren.terms.traversal.walking import spine, walk
 
 if TYPE_CHECKING:
-    from nomkanren.solver.equations import Solver
+    from nomkanren.solver.rules.equations import Solver
 
 
 class Frame(NamedTuple):

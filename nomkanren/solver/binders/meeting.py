@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 from nomkanren.solver.binders.renaming import Renamed
 from nomkanren.solver.binders.scoping import is_same
-from nomkanren.solver.constraints import Equation
+from nomkanren.solver.store.constraints import Equation
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms
-from nomkanren.terms.layouts import Layout, layout_of, with_known_binders
 from nomkanren.terms.nodes import Environment, EnvVar, Lam, Letrec, moved
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import KIND, OPEN, Term
-from nomkanren.terms.walking import open_variables, walk
+from nomkanren.terms.traversal.layouts import Layout, layout_of, with_known_binders
+from nomkanren.terms.traversal.walking import open_variables, walk
 
 if TYPE_CHECKING:
-    from nomkanren.solver.equations import Solver
+    from nomkanren.solver.rules.equations import Solver
 
 
 def meet_open(solver: Solver, left: Term, right: Term, perm: Perm, fresh: Atoms) -> bool:

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, KeysView
 from typing import TYPE_CHECKING
 
-from nomkanren.solver.constraints import Claim, Constraint, Resolve
-from nomkanren.solver.state import State
+from nomkanren.solver.store.constraints import Claim, Constraint, Resolve
+from nomkanren.solver.store.state import State
 from nomkanren.terms.atoms import new_atom, stem
 from nomkanren.terms.protocol import KIND, VARIABLE, Term
-from nomkanren.terms.walking import open_variables, walk
+from nomkanren.terms.traversal.walking import open_variables, walk
 
 if TYPE_CHECKING:
-    from nomkanren.solver.equations import Solver
+    from nomkanren.solver.rules.equations import Solver
 
 
 class Unforced(Constraint):

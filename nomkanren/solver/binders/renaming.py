@@ -29,22 +29,22 @@ from nomkanren.solver.binders.shaping import (
     is_infinite,
     shape_like,
 )
-from nomkanren.solver.constraints import Choice, Claim, Constraint, Option, Resolve
-from nomkanren.solver.obeying import refuse_ruled
-from nomkanren.solver.state import BLANK, State
+from nomkanren.solver.store.constraints import Choice, Claim, Constraint, Option, Resolve
+from nomkanren.solver.store.state import State
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.cells import aligned, prepended
-from nomkanren.terms.layouts import Layout, laid_out, layout_of, settled
 from nomkanren.terms.nodes import Environment, EnvVar, Lam, Letrec, moved, new_env
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, VARIABLE, Term
-from nomkanren.terms.support import Support
-from nomkanren.terms.user_rules import RULED
+from nomkanren.terms.python.shapes import refuse_ruled
+from nomkanren.terms.python.user_rules import RULED
+from nomkanren.terms.traversal.layouts import Layout, laid_out, layout_of, settled
+from nomkanren.terms.traversal.support import Support
+from nomkanren.terms.traversal.walking import open_variables, walk
 from nomkanren.terms.variables import new_variable
-from nomkanren.terms.walking import open_variables, walk
 
 if TYPE_CHECKING:
-    from nomkanren.solver.equations import Solver
+    from nomkanren.solver.rules.equations import Solver
 
 
 class Renamed(Constraint):
@@ -136,9 +136,7 @@ class _Descent:
         )
         left, right = moved(perm, node), moved(other_perm, other)
         kinds = KIND[type(node)], KIND[type(other)]
-        notes = [
-            solver.notes.get(n.token, BLANK) for n in (node, other) if KIND[type(n)] == VARIABLE
-        ]
+        notes = [solver.note(n.token) for n in (node, other) if KIND[type(n)] == VARIABLE]
         if RULED.active and frame:
             refuse_ruled(node, other)
         if {type(node), type(other)} & {EnvVar, Environment}:

@@ -6,18 +6,18 @@ from collections.abc import Hashable, Iterable, Iterator
 from itertools import combinations
 from typing import TYPE_CHECKING
 
-from nomkanren.solver.constraints import Claim, Constraint, Resolve, Unordered, claim
-from nomkanren.solver.state import BLANK, State
+from nomkanren.solver.store.constraints import Claim, Constraint, Resolve, Unordered, claim
+from nomkanren.solver.store.state import State
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import atom_set
-from nomkanren.terms.layouts import Layout, laid_out, layout_of, with_known_binders
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, moved
 from nomkanren.terms.protocol import KIND, OPEN, VARIABLE, Term
-from nomkanren.terms.support import Support
-from nomkanren.terms.walking import below, open_variables, walk
+from nomkanren.terms.traversal.layouts import Layout, laid_out, layout_of, with_known_binders
+from nomkanren.terms.traversal.support import Support
+from nomkanren.terms.traversal.walking import below, open_variables, walk
 
 if TYPE_CHECKING:
-    from nomkanren.solver.equations import Solver
+    from nomkanren.solver.rules.equations import Solver
 
 
 def is_same(state: State, first: Term, second: Term) -> bool | None:
@@ -30,7 +30,7 @@ def is_same(state: State, first: Term, second: Term) -> bool | None:
     if KIND[type(variable)] != VARIABLE:
         return False
     if type(second) is Atom:
-        is_fresh = perm.inverse()(second) in state.notes.get(variable.token, BLANK).fresh
+        is_fresh = perm.inverse()(second) in state.note(variable.token).fresh
         return False if is_fresh else None
     other_perm, other = walk(second, state.bindings)
     is_twin = KIND[type(other)] == VARIABLE and other.token == variable.token

@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from cons.core import ConsPair
 
-from nomkanren.solver.state import BLANK, State, unlinked
+from nomkanren.solver.store.state import State, unlinked
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.atomsets import Atoms, atom_set
 from nomkanren.terms.cells import cell
-from nomkanren.terms.layouts import layout_of
 from nomkanren.terms.nodes import Environment, EnvVar, IllFormed, Lam, Letrec, moved, new_env
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import COMPOUND, CONSTANT, KIND, VARIABLE, Term, rebuild, split
-from nomkanren.terms.transform import Cyclic, Instantiation
+from nomkanren.terms.traversal.layouts import layout_of
+from nomkanren.terms.traversal.transform import Cyclic, Instantiation
+from nomkanren.terms.traversal.walking import below, spine, walk
 from nomkanren.terms.variables import Variable, new_variable
-from nomkanren.terms.walking import below, spine, walk
 
 if TYPE_CHECKING:
-    from nomkanren.solver.equations import Solver
+    from nomkanren.solver.rules.equations import Solver
 
 
 class Copy(NamedTuple):
@@ -71,7 +71,7 @@ def holds_own_shape(solver: Solver, variable: Variable, node: Term) -> bool:
         if KIND[type(term)] == VARIABLE and term.token not in solver.bindings:
             if term.token == variable.token:
                 return True
-            watchers = unlinked(solver.notes.get(term.token, BLANK).watchers)
+            watchers = unlinked(solver.note(term.token).watchers)
             for sides in (c.alike() for c in watchers if c in solver.delayed):
                 if any(walk(side, solver.bindings)[1] == term for side in sides):
                     work += sides

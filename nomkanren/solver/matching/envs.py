@@ -7,20 +7,20 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 from nomkanren.graphs.termgraph import TermGraph
-from nomkanren.solver.equations import Solver
 from nomkanren.solver.matching.linear import Linear
 from nomkanren.solver.matching.naming import Copy, Namer
 from nomkanren.solver.matching.sharing import Deal, Dealer
 from nomkanren.solver.pairing.search import pairings
-from nomkanren.solver.state import EMPTY, LetrecEquation, State
+from nomkanren.solver.rules.equations import Solver
+from nomkanren.solver.store.state import EMPTY, LetrecEquation, State
 from nomkanren.terms.atoms import Atom, atom_order, new_atom, stem
 from nomkanren.terms.atomsets import Atoms
 from nomkanren.terms.nodes import EnvVar, Letrec, binders_of, is_env, moved
 from nomkanren.terms.perms import Perm, extending
 from nomkanren.terms.protocol import KIND, MOVED, OPEN, Term
 from nomkanren.terms.structure import bottom_up
-from nomkanren.terms.support import Support
-from nomkanren.terms.transform import Instantiation
+from nomkanren.terms.traversal.support import Support
+from nomkanren.terms.traversal.transform import Instantiation
 from nomkanren.terms.variables import Variable
 
 

@@ -9,11 +9,11 @@ from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, filled_letrec, is_env, new_env
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import CONSTANT, KIND, Term, rebuild
-from nomkanren.terms.scopes import ScopedFold
 from nomkanren.terms.structure import bottom_up
-from nomkanren.terms.support import Support
+from nomkanren.terms.traversal.scopes import ScopedFold
+from nomkanren.terms.traversal.support import Support
+from nomkanren.terms.traversal.walking import open_variables, walk
 from nomkanren.terms.variables import Variable, new_variable
-from nomkanren.terms.walking import open_variables, walk
 
 # A shared part is written out again up to this size, since it prunes better than an alias.
 _MOST_UNFOLDED = 64

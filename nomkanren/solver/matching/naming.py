@@ -11,18 +11,18 @@ from collections.abc import Collection, Container, Hashable, Iterable, Iterator,
 from functools import partial
 from typing import Any, NamedTuple
 
-from nomkanren.solver.equations import Solver
 from nomkanren.solver.matching.stages import through
 from nomkanren.solver.pairing.search import pairings
-from nomkanren.solver.state import BLANK, EMPTY, State
+from nomkanren.solver.rules.equations import Solver
+from nomkanren.solver.store.state import EMPTY, State
 from nomkanren.terms.atoms import Atom, atom_order
-from nomkanren.terms.layouts import settled
 from nomkanren.terms.nodes import Letrec, moved
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.transform import Instantiation
+from nomkanren.terms.traversal.layouts import settled
+from nomkanren.terms.traversal.transform import Instantiation
+from nomkanren.terms.traversal.walking import walk
 from nomkanren.terms.variables import new_variable
-from nomkanren.terms.walking import walk
 
 
 class Copy(NamedTuple):
@@ -129,7 +129,7 @@ class Namer:
         """A term for each unknown; the rows of terms that must differ; (term, its fresh atoms)."""
         names = {unknown: settled(v, state.bindings) for unknown, v in self._variables.items()}
         scopes = [[names.get(atom, atom) for atom in scope] for scope in self._scopes]
-        notes = ((v, state.notes.get(v.token, BLANK)) for v in self._variables.values())
+        notes = ((v, state.note(v.token)) for v in self._variables.values())
         fresh = [(v, note.fresh) for v, note in notes if v.token not in state.bindings]
         return names, scopes, [pair for pair in fresh if pair[1]]
 
@@ -154,7 +154,7 @@ class Namer:
             root = perm.inverse()(self.own_names[unknown])
             if (
                 not prefer_own
-                or root in state.notes.get(token, BLANK).fresh
+                or root in state.note(token).fresh
                 or any(p(root) in taken for member, p in members for taken in taken_around[member])
             ):
                 root = unknown

@@ -14,7 +14,7 @@ from nomkanren.terms.nodes import EnvVar, Letrec
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import ATOM, KIND, Term
 from nomkanren.terms.structure import bottom_up
-from nomkanren.terms.support import Support
+from nomkanren.terms.traversal.support import Support
 
 Binding: TypeAlias = tuple[Atom, Term]
 # For each occurrence of an EnvVar so far: it, its permutation, and the bindings it took.

@@ -23,8 +23,8 @@ from nomkanren.terms.protocol import (
     Term,
     split,
 )
-from nomkanren.terms.user_rules import RULED
-from nomkanren.terms.walking import Bindings, walk
+from nomkanren.terms.python.user_rules import RULED
+from nomkanren.terms.traversal.walking import Bindings, walk
 
 # Past this many nodes the rest of a binding matches anything, so that dags aren't unfolded.
 _NODES_INDEXED = 400

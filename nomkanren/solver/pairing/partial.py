@@ -6,19 +6,19 @@ from collections.abc import Hashable, Iterator
 from functools import cached_property
 from typing import Any
 
-from nomkanren.solver.equations import Solver
 from nomkanren.solver.pairing.index import Index, bits, can_all_be_served
 from nomkanren.solver.pairing.sketch import Sketch
 from nomkanren.solver.pairing.symmetry import Colouring, Symmetry, movable_bindings
 from nomkanren.solver.pairing.values import holds_itself, ruled_out, settled_value
 from nomkanren.solver.pairing.views import Side, Slot, View
-from nomkanren.solver.state import LetrecEquation, State
+from nomkanren.solver.rules.equations import Solver
+from nomkanren.solver.store.state import BLANK, LetrecEquation, State
 from nomkanren.terms.nodes import IllFormed, Letrec, with_body
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.support import Support
-from nomkanren.terms.transform import Cyclic, Instantiation
+from nomkanren.terms.traversal.support import Support
+from nomkanren.terms.traversal.transform import Cyclic, Instantiation
+from nomkanren.terms.traversal.walking import UNBOUND, open_variables
 from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import UNBOUND, open_variables
 
 # With fewer bindings than this, guessing costs less than building graphs.
 _WORTH_COLOURING = 8
@@ -47,7 +47,7 @@ class Problem:
             token: variable
             for side in self.variables
             for token, variable in side.items()
-            if (note := self.state.notes.get(token))
+            if (note := self.state.note(token))
             and (note.watchers or note.group.generators or note.marks or note.is_atomless)
         }
 
@@ -67,7 +67,7 @@ class Problem:
     def is_outdated(self, state: State, changed: set[Hashable]) -> bool:
         """Whether `state` knows more of our variables than we were told."""
         return any(
-            token in state.bindings or state.notes.get(token) is not self.state.notes.get(token)
+            token in state.bindings or state.note(token) is not self.state.note(token)
             for side in self.variables
             for token in side.keys() & changed
         )
@@ -182,7 +182,7 @@ class Pairing:
             if view is None:
                 if self.problem.finite and holds_itself(sketch, token, support):
                     return False
-            elif view.depth or token in sketch.notes:
+            elif view.depth or sketch.note(token) is not BLANK:
                 for pair in ruled_out(sketch, token, view, support):
                     if pair is None:
                         return False

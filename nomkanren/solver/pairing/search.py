@@ -7,12 +7,12 @@ from collections.abc import Generator, Hashable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 from nomkanren.deadline import checkpoint
-from nomkanren.solver.equations import Solver, probe
 from nomkanren.solver.pairing.lookahead import extensions
 from nomkanren.solver.pairing.partial import Pairing
+from nomkanren.solver.pairing.repeats import Repeats
 from nomkanren.solver.pairing.steps import begin, breaks_a_constraint, conclude, is_ready
-from nomkanren.solver.repeats import Repeats
-from nomkanren.solver.state import linked
+from nomkanren.solver.rules.equations import Solver, probe
+from nomkanren.solver.store.state import linked
 from nomkanren.terms.nodes import IllFormed
 
 # Each branch that is kept for its turn holds a path of partial pairings, so we keep few.

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any, TypeAlias
 
-from nomkanren.solver.equations import Solver, sizes_fit
-from nomkanren.solver.obeying import refuse_ruled
 from nomkanren.solver.pairing.views import Meaning, Side, Slot, View, facing
-from nomkanren.solver.state import BLANK, LetrecEquation
+from nomkanren.solver.rules.equations import Solver, sizes_fit
+from nomkanren.solver.store.state import LetrecEquation
 from nomkanren.terms.cells import aligned
 from nomkanren.terms.nodes import Environment, EnvVar, OpenLam, OpenLetrec
 from nomkanren.terms.perms import IDENTITY
@@ -23,9 +22,10 @@ from nomkanren.terms.protocol import (
     Term,
     same_constant,
 )
-from nomkanren.terms.user_rules import RULED
+from nomkanren.terms.python.shapes import refuse_ruled
+from nomkanren.terms.python.user_rules import RULED
+from nomkanren.terms.traversal.walking import walk
 from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import walk
 
 Seen: TypeAlias = tuple[Term, View | None]
 # What these may equal depends on more than a first-order sketch can say.
@@ -48,7 +48,7 @@ class Sketch:
 
     def __init__(self, equation: LetrecEquation, solver: Solver) -> None:
         left, right = equation.left, equation.right
-        self.bindings, self.notes, self.rigid = solver.bindings, solver.notes, solver.rigid
+        self.bindings, self.note, self.rigid = solver.bindings, solver.copy().note, solver.rigid
         self.left = facing(left, View(IDENTITY, {}), right, View(equation.perm, {}))
         self.partner: dict[Slot, Slot] = {}
         self.met: dict[tuple[Hashable, View | None], Seen] = {}
@@ -63,7 +63,7 @@ class Sketch:
 
     def copy(self) -> Sketch:
         twin = object.__new__(Sketch)
-        twin.bindings, twin.notes, twin.rigid = self.bindings, self.notes, self.rigid
+        twin.bindings, twin.note, twin.rigid = self.bindings, self.note, self.rigid
         twin.left, twin.unpaired, twin.deep = self.left, self.unpaired, self.deep
         twin.partner, twin.met = self.partner.copy(), self.met.copy()
         twin.news, twin.opened, twin.work = [], [], []
@@ -189,7 +189,7 @@ class Sketch:
 
     def _stays_fixed(self, token: Hashable, view: View, other_view: View) -> bool:
         """With nothing to be bound, an atom that no symmetry moves means one thing in both."""
-        note = self.notes.get(token, BLANK)
+        note = self.note(token)
         if note.is_atomless:
             return True
         for slot in (*self.left.slots, *self.left.opposite.slots):

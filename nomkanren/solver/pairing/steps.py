@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 
 from nomkanren.graphs.termgraph import TermGraph
-from nomkanren.solver.equations import Solver
 from nomkanren.solver.pairing.partial import Pairing, Problem
 from nomkanren.solver.pairing.sketch import Sketch
-from nomkanren.solver.state import LetrecEquation
+from nomkanren.solver.rules.equations import Solver
+from nomkanren.solver.store.state import LetrecEquation
 from nomkanren.terms.atomsets import atom_set, image
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.transform import Cyclic, Instantiation
+from nomkanren.terms.traversal.transform import Cyclic, Instantiation
+from nomkanren.terms.traversal.walking import UNBOUND
 from nomkanren.terms.variables import Variable
-from nomkanren.terms.walking import UNBOUND
 
 # Up to this size we narrow before we look for variables, which takes a pass over the term.
 _FEW_BINDINGS = 8
@@ -45,7 +45,7 @@ def begin(equation: LetrecEquation, solver: Solver) -> Pairing | bool:
         return begin(LetrecEquation(right, left, perm.inverse(), image(perm, fresh)), solver)
     if not _post_freshness(equation, solver, both_sides=bool(rights)):
         return False
-    problem.state, sketch.notes, sketch.deep = solver.aside(), solver.notes, True
+    problem.state, sketch.note, sketch.deep = solver.aside(), solver.copy().note, True
     pairing = pairing or Pairing(problem, sketch)
     colouring = problem.colouring()
     if colouring and not pairing.use_colours(colouring):

@@ -7,11 +7,17 @@ from copy import copy
 
 from nomkanren.graphs.labelling import Labelling, coloured
 from nomkanren.graphs.termgraph import TermGraph
-from nomkanren.solver.state import BLANK, State
+from nomkanren.solver.store.state import State
 from nomkanren.terms.nodes import EnvVar, Letrec
 from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, VARIABLE
-from nomkanren.terms.support import Support
-from nomkanren.terms.walking import below, holds_open_binder, open_variables, subterms, walk
+from nomkanren.terms.traversal.support import Support
+from nomkanren.terms.traversal.walking import (
+    below,
+    holds_open_binder,
+    open_variables,
+    subterms,
+    walk,
+)
 
 
 class _Garbage:
@@ -129,7 +135,7 @@ def movable_bindings(letrec: Letrec, state: State) -> set[int]:
         for part in below(node, {}) if kind >= COMPOUND else ():
             if VARIABLE <= KIND[type(part)] <= MOVED:
                 perm, variable = walk(part, {})
-                fresh = state.notes.get(variable.token, BLANK).fresh
+                fresh = state.note(variable.token).fresh
                 movable = {j for j in movable if perm.inverse()(letrec.binders[j]) in fresh}
                 if not movable:
                     return movable

@@ -7,12 +7,11 @@ from typing import Any
 
 from nomkanren.solver.pairing.sketch import Sketch
 from nomkanren.solver.pairing.views import Slot, View
-from nomkanren.solver.state import BLANK
 from nomkanren.terms.nodes import moved
 from nomkanren.terms.perms import extending
 from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
-from nomkanren.terms.support import Support
-from nomkanren.terms.walking import UNBOUND, below
+from nomkanren.terms.traversal.support import Support
+from nomkanren.terms.traversal.walking import UNBOUND, below
 
 
 def settled_value(sketch: Sketch, token: Hashable, view: View, support: Support) -> Term:
@@ -41,7 +40,7 @@ def ruled_out(
     kind = KIND[type(term)]
     if term_view is None or kind == VARIABLE:
         return
-    note = sketch.notes.get(token, BLANK)
+    note = sketch.note(token)
     if note.atomic and kind != ATOM:
         yield None
     for atom in support(term)[0]:

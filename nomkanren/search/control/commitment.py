@@ -1,0 +1,71 @@
+"""Goals that commit to the answers that come first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from nomkanren.search.control.subsearch import Subsearch
+from nomkanren.search.engine.calls import Calls
+from nomkanren.search.engine.scopes import Tasks
+from nomkanren.search.engine.turns import CONTROL
+from nomkanren.search.goals import All, Goal, KanrenGoal
+from nomkanren.search.goals.connectives import as_clause, conjuncts
+from nomkanren.solver.store.state import State
+
+
+class _Conditional(Goal):
+    __slots__ = ("clauses", "name", "start")
+    tag = CONTROL
+
+    def __init__(self, name: str, clauses: tuple[tuple[Goal, ...], ...], start: int = 0) -> None:
+        self.name, self.clauses, self.start = name, clauses, start
+
+    def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        calls.require_order()
+        if self.start == len(self.clauses):
+            return ()
+        return _Test(self, state, calls, then).searching(self.clauses[self.start][:1], state)
+
+    def __repr__(self) -> str:
+        if self.name == "onceo":
+            return "onceo" + repr(self.clauses[0][0]).removeprefix("lall")
+        return f"{self.name}({', '.join(repr(list(clause)) for clause in self.clauses)})"
+
+
+class _Test(Subsearch):
+    """The search for answers to a clause's first goal."""
+
+    goal: _Conditional
+    has_answer = False
+
+    def answered(self, state: State) -> Tasks:
+        self.has_answer, clause = True, self.goal.clauses[self.goal.start]
+        if self.goal.name != "conda":
+            self.close()
+        elif self.calls.scope.gate:
+            # The clause is chosen. Its test's answers are part of a proof, so they pass the gate.
+            self.close()
+            return self.going_on(self.state, *clause)
+        return self.going_on(state, *clause[1:])
+
+    def exhausted(self) -> Tasks:
+        if self.has_answer:
+            return ()
+        goal = self.goal
+        return self.going_on(self.state, _Conditional(goal.name, goal.clauses, goal.start + 1))
+
+
+def onceo(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
+    """The first answer in which all the goals hold."""
+    return _Conditional("onceo", ((All(conjuncts(goals)),),))
+
+
+def conda(*clauses: Iterable[KanrenGoal]) -> Goal:
+    """The first clause whose first goal has an answer."""
+    return _Conditional("conda", tuple([as_clause(clause, "conda") for clause in clauses]))
+
+
+def condu(*clauses: Iterable[KanrenGoal]) -> Goal:
+    """Like `conda`, but with only one answer of that first goal."""
+    return _Conditional("condu", tuple([as_clause(clause, "condu") for clause in clauses]))

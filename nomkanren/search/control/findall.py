@@ -1,0 +1,79 @@
+"""All of a goal's answers, as a list."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+from nomkanren.deadline import checkpoint
+from nomkanren.search.control.subsearch import Subsearch
+from nomkanren.search.copying.snapshots import Snapshot
+from nomkanren.search.engine.calls import Calls
+from nomkanren.search.engine.scopes import Tasks
+from nomkanren.search.engine.turns import CONTROL
+from nomkanren.search.goals import All, Goal, KanrenGoal
+from nomkanren.search.goals.foreign import as_goal
+from nomkanren.search.goals.primitives import Unify, well_formed
+from nomkanren.search.goals.reposting import reposted
+from nomkanren.solver.bridge.kanren_state import foreign_constraints
+from nomkanren.solver.store.state import State
+from nomkanren.syntax.printer import sketch
+from nomkanren.terms.protocol import Term
+from nomkanren.terms.traversal.walking import open_variables
+from nomkanren.terms.variables import Moment
+
+
+class _FindAll(Goal):
+    __slots__ = ("goal", "results", "template")
+    tag = CONTROL
+
+    def __init__(self, template: Term, goal: Goal, results: Term) -> None:
+        self.template, self.goal, self.results = template, goal, results
+
+    def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        calls.require_order()
+        state.look_at(self.template)
+        goal = well_formed(self.template, self.goal)
+        return _Collection(self, state, calls, then).searching((goal,), state)
+
+    def __repr__(self) -> str:
+        return f"findallo({sketch(self.template)}, {self.goal!r}, {sketch(self.results)})"
+
+
+class _Collection(Subsearch):
+    goal: _FindAll
+
+    def __init__(self, goal: _FindAll, state: State, calls: Calls, then: Any) -> None:
+        super().__init__(goal, state, calls, then)
+        self._start = Moment()
+        self._found: list[State] = []
+
+    def answered(self, state: State) -> Tasks:
+        self._found.append(state)  # Copying can wait: this search may be endless.
+        return ()
+
+    def exhausted(self) -> Tasks:
+        copies = list(map(self._copy, self._found))
+        listing = Unify(self.goal.results, [copy.terms[0] for copy in copies])
+        constrained = [reposted(copy) for copy in copies if not copy.is_plain]
+        return self.going_on(self.state, All((*constrained, listing)))
+
+    def _copy(self, state: State) -> Snapshot:
+        checkpoint()
+        before = self.state
+        stores = [each.terms for each in foreign_constraints(state)]
+        constrained = open_variables(stores, state.bindings)
+
+        def is_kept(token: Hashable) -> bool:
+            is_same = state.note(token) is before.note(token) and token not in constrained
+            is_same = is_same and (token in before.bindings or token not in state.bindings)
+            return is_same and not self._start.precedes(token)
+
+        copy = Snapshot(state, [self.goal.template], is_kept).with_constraints(before)
+        copy.require_whole(lambda token: not is_kept(token))
+        return copy
+
+
+def findallo(template: Term, goal: KanrenGoal, results: Term) -> Goal:
+    """`results` is the list of the template's values in the goal's answers."""
+    return _FindAll(template, as_goal(goal), results)

@@ -1,0 +1,179 @@
+"""Sound negation: it waits for as long as its verdict could change."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+from nomkanren.search.control.subsearch import Subsearch
+from nomkanren.search.control.waiting import Patient, Suspend, Waiting
+from nomkanren.search.copying.templates import Maker
+from nomkanren.search.engine.calls import Calls
+from nomkanren.search.engine.scopes import Scope, Task, Tasks, working_for
+from nomkanren.search.engine.turns import CALL, CONTROL
+from nomkanren.search.goals import SUCCEED, Goal, KanrenGoal
+from nomkanren.search.goals.connectives import conjuncts
+from nomkanren.solver.binders.shaping import is_infinite
+from nomkanren.solver.bridge.kanren_state import foreign_constraints
+from nomkanren.solver.bridge.stores import variable_with
+from nomkanren.solver.store.constraints import Claim
+from nomkanren.solver.store.state import State, Watch
+from nomkanren.terms.traversal.walking import open_variables
+from nomkanren.terms.variables import Moment, Variable
+
+# A search with the caller's variables open may never end, though it would with their values.
+# So it gets this many turns before we wait for those, and more just before an answer is given.
+_TURNS_IN_DOUBT, _TURNS_AT_LAST = 1_000, 20_000
+
+
+class _Not(Patient):
+    __slots__ = ("goals", "is_last_look")
+    tag = CONTROL
+
+    def __init__(self, goals: tuple[Goal, ...], is_last_look: bool = False) -> None:
+        self.goals, self.is_last_look = goals, is_last_look
+
+    def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        gate = calls.scope.gate
+        if gate and (later := gate.negation(self)):
+            return [((later,), state, calls, then)]
+        attempt, watched = _Attempt(self, state, calls, then), state.copy()
+        watched.watch = Watch(attempt, state.watch.fence if state.watch else None)
+        return attempt.searching(self.goals, watched)
+
+    def taken_apart(self) -> tuple[Sequence[Any], Maker]:
+        return self.goals, lambda goals: _Not(tuple(goals))
+
+    def claims(self) -> Iterable[Claim]:
+        return [self.written_claim("noto", *self.goals)]
+
+    def __repr__(self) -> str:
+        return f"noto({', '.join(map(repr, self.goals))})"
+
+
+class _UnlessCyclic(Patient):
+    """A negation that holds by the occurs check, and so is tried again if a cycle turns up."""
+
+    __slots__ = ("negation", "variables")
+    tag, is_undecided = CALL, False
+
+    def __init__(self, negation: _Not, variables: list[Variable]) -> None:
+        self.negation, self.variables = negation, variables
+
+    def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
+        if state.cyclic and is_infinite(state, self.variables):
+            return self.negation, calls
+        tokens = open_variables(self.variables, state.bindings)
+        return Suspend(Waiting(self, calls), tokens) if tokens else SUCCEED, calls
+
+    def claims(self) -> Iterable[Claim]:
+        return ()
+
+
+class _Attempt(Subsearch):
+    """Looks for an answer that holds whatever values the caller's variables take.
+
+    It is *in doubt* once it knows that it can't prove that there is no answer at all. Its turns
+    are limited from then on, and before that on any branch that has touched such a variable.
+    """
+
+    goal: _Not
+
+    def __init__(self, goal: _Not, state: State, calls: Calls, then: Any) -> None:
+        super().__init__(goal, state, calls, then)
+        self.start, self.review = Moment(), self._review
+        self.negations += 1
+        self.owe(state)
+        self._is_in_doubt = False
+        self._turns_left = _TURNS_AT_LAST if goal.is_last_look else _TURNS_IN_DOUBT
+        # The caller's variables that its branches have depended on, and that might be cyclic.
+        self._needed: dict[Hashable, None] = {}
+        self._finite: dict[Hashable, None] = {}
+        self._creditors: dict[Scope, None] = {}
+        self._first_audit: int | None = None
+
+    def _review(self, task: Task) -> Tasks | None:
+        _, state, calls, *_ = task
+        assert state.watch is not None
+        if not self._is_in_doubt and not state.watch.changed:
+            return None
+        self._turns_left -= 1
+        if self._is_in_doubt and calls.scope is self and self._has_bound(state):
+            self._needed.update(dict.fromkeys(state.watch.tokens()))
+            return ()
+        if self._turns_left > 0:
+            return None
+        self._needed.update(dict.fromkeys(state.watch.tokens()))
+        return self._waiting()
+
+    def charge(self, scope: Scope, tokens: Iterable[Hashable]) -> None:
+        self._needed.update(dict.fromkeys(tokens))
+        self._creditors[scope] = self.query.debtors[self] = None
+
+    def audit(self, now: int) -> tuple[Tasks, int]:
+        self._first_audit = self._first_audit or now
+        scopes = working_for(self._creditors)
+        # A table may have had turns before we asked, and those are not ours to pay for.
+        spent = min(sum(s.turns for s in scopes if s is not self), now - self._first_audit)
+        return self._waiting() if spent > self._turns_left else (), len(scopes)
+
+    def took_for_finite(self, tokens: Iterable[Hashable]) -> None:
+        self._finite.update(dict.fromkeys(tokens))
+
+    def _has_bound(self, state: State) -> bool:
+        return bool(state.watch) and any(t in state.bindings for t in state.watch.tokens())  # type: ignore[union-attr]
+
+    def answered(self, state: State) -> Tasks:
+        if is_unconditional(self.state, state):
+            self.close()
+        else:
+            assert state.watch is not None
+            self._is_in_doubt = True
+            self.charge(self, state.watch.tokens())
+        return ()
+
+    def exhausted(self) -> Tasks:
+        if self._is_in_doubt:
+            return self._waiting()
+        # A table doesn't say whose variables its occurs checks were about.
+        finite = self._finite | self._needed if self.query.has_refused_cycle else self._finite
+        later = _UnlessCyclic(_Not(self.goal.goals), list(map(variable_with, finite)))
+        return self.going_on(self.state, later if finite else SUCCEED)
+
+    def _waiting(self) -> Tasks:
+        self.close()
+        waiting = Waiting(_Not(self.goal.goals), self.calls)
+        if not self.goal.is_last_look:
+            waiting.last_look = waiting.woken(_Not(self.goal.goals, is_last_look=True))
+        tokens = {**self._needed, **open_variables(waiting.terms, self.state.bindings)}
+        return self.going_on(self.state, Suspend(waiting, tokens))
+
+
+def is_unconditional(before: State, after: State) -> bool:
+    """Whether a watched answer surely holds, and says nothing new of any older variable."""
+    assert after.watch is not None
+    start = after.watch.owner.start
+    for token in after.watch.tokens():
+        old, new = before.note(token), after.note(token)
+        if token in after.bindings or new.group is not old.group or new[2:4] != old[2:4]:
+            return False
+        # An atom that was made inside can't come to be in an older variable anyway.
+        if not all(atom in old.fresh or start.precedes_atom(atom) for atom in new.fresh):
+            return False
+    added: list[Any] = []
+    if after.delayed is not before.delayed:
+        constraints = [c for c in after.delayed if c not in before.delayed]
+        if any(constraint.is_undecided for constraint in constraints):
+            return False
+        added = [constraint.terms for constraint in constraints]
+    if after.foreign:
+        known = {tuple(map(id, each.terms)) for each in foreign_constraints(before)}
+        added += [
+            c.terms for c in foreign_constraints(after) if tuple(map(id, c.terms)) not in known
+        ]
+    return not added or all(map(start.precedes, open_variables(added, after.bindings)))
+
+
+def noto(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
+    """The goals have no answer. While that depends on an open variable, it waits."""
+    return _Not(conjuncts(goals))

@@ -1,0 +1,152 @@
+"""The fair search: miniKanren's `mplus` and `bind`, as one loop with no recursion.
+
+Tasks are the leaves of a tree of `Fork`s. Each turn goes down the tree, as `fairness` says, runs
+one task, as `turns` says, and puts what has become of that task in its place.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+from math import inf
+from typing import Any
+
+from nomkanren.deadline import checkpoint
+from nomkanren.search.engine.calls import Calls
+from nomkanren.search.engine.fairness import (
+    FIRST_TURNS,
+    TURNS_PER_PHASE,
+    Rota,
+    descend,
+    patience_at,
+)
+from nomkanren.search.engine.forks import Fork, balanced
+from nomkanren.search.engine.scopes import Query, Task, Tasks
+from nomkanren.search.engine.turns import after_step, run_goals, run_steps
+from nomkanren.solver.store.state import Interruption, State
+from nomkanren.terms.python.user_rules import RULED
+
+
+class OutOfTurns(Exception):
+    """A search has had the turns that it was allowed."""
+
+
+class Search:
+    """The states in which a goal holds. It raises `OutOfTurns` soon after `last_turn`."""
+
+    def __init__(self, goal: Any, state: State, calls: Calls) -> None:
+        RULED.refresh()
+        self.query = Query(calls.scope)
+        self.query.root.live += 1
+        self.turns, self.last_turn = 0, inf
+        self._first: Task = (goal,), state, calls.within(self.query.root), None
+        # Book-keeping waits for as many turns as it last took steps, so it has a fixed share.
+        self._next_sweep = self._next_collection = self._next_audit = 0
+
+    def resumed(self, task: Task) -> Iterator[State]:
+        """Once it has ended, search again from a task that was set aside."""
+        self._first, self.query.root.live = task, 2
+        self.turns = self._next_sweep = self._next_collection = self._next_audit = 0
+        return iter(self)
+
+    def __iter__(self) -> Iterator[State]:
+        return filter(None, self.phases())
+
+    def phases(self) -> Iterator[State | None]:
+        """The answers, and None after each phase, for a caller that has other searches to run."""
+        query, rota = self.query, Rota(self.query.postponed, self.query.root)
+        tree, is_patient, end = self._first, True, TURNS_PER_PHASE
+        while tree is not None:
+            patience = patience_at(self.turns, is_patient)
+            tree = yield from self._phase(tree, patience, end)
+            if self.turns >= end:
+                rota.end_phase(tree, was_patient=not patience)
+                self._keep_books()
+                end = self.turns + TURNS_PER_PHASE
+                yield None
+            tree, is_patient = rota.next_tree()
+            if tree is None:
+                query.sweep()
+                tree, is_patient = rota.next_tree()
+        query.require_finished()
+
+    def _phase(self, tree: Any, patience: int, end: int) -> Generator[State, None, Any]:
+        """Give one tree the turns up to `end`. Returns what is left of it, or None."""
+        root, turns = Fork(None, -1), self.turns
+        path, root.sides[0], is_early = [root], tree, turns < FIRST_TURNS
+        node: Any = descend(tree, path, patience, 1 if is_early else TURNS_PER_PHASE)
+        top = 1 if is_early else len(path)  # Each turn goes down from this far along the path.
+        may_call = True
+        while True:
+            if type(node) is Fork:
+                node = descend(node, path, patience, 1)
+            scope = node[2].scope
+            scope.turns += 1
+            outcome: Any
+            try:
+                if scope.review and (outcome := scope.review(node)) is not None:
+                    outcome = list(outcome)
+                elif len(node) == 4:
+                    outcome, may_call = run_goals(node, path, may_call)
+                elif not (step := node[0]):
+                    outcome, may_call = run_steps(node, path, may_call)
+                elif may_call:  # The usual turn of a compiled relation, with no call of ours.
+                    outcome, may_call = step[0](*node), False
+                    if outcome and not (
+                        type(outcome) is tuple and outcome[0] and len(outcome) == 5
+                    ):
+                        outcome = after_step(outcome, node, path)
+                else:
+                    outcome = node
+            except Interruption as interruption:
+                outcome = self._after(interruption)
+            if type(outcome) is tuple:
+                node = outcome
+            else:
+                tasks = outcome if type(outcome) is list else ()
+                if not tasks and scope.live > 1:
+                    scope.live, node = scope.live - 1, None
+                else:
+                    node = balanced(self.query.replace(scope, tasks), path[-1].depth)
+                if outcome and not tasks:
+                    self.turns = turns
+                    yield outcome
+                if node is None and len(path) > 1:  # Its sibling takes the place of their fork.
+                    fork = path.pop()
+                    node = fork.sides[1 - fork.side]
+                    if outcome is None:  # A failure leaves it the rest of the turn.
+                        fork = path[-1]
+                        fork.sides[fork.side] = node
+                        continue
+            fork = path[-1]
+            fork.sides[fork.side] = node
+            may_call, turns = True, turns + 1
+            if node is None or turns >= end:
+                self.turns = turns
+                return root.sides[0]
+            if top < len(path):
+                del path[top:]
+                fork = path[-1]
+                node = fork.sides[fork.side]
+            else:
+                top = len(path)
+
+    def _after(self, interruption: Interruption) -> Tasks:
+        if interruption.scope.query is not self.query:
+            raise interruption  # One of kanren's goals has started this search, inside that scope.
+        return list(interruption.scope.interrupted(interruption.token))
+
+    def _keep_books(self) -> None:
+        checkpoint()
+        query, turns = self.query, self.turns
+        if turns > self.last_turn:
+            raise OutOfTurns
+        if query.debtors and turns >= self._next_audit:
+            self._next_audit = turns + query.audit(turns)
+        if query.has_orphans and turns >= self._next_collection:
+            self._next_collection = turns + query.abandon_orphans()
+        if query.at_rest and turns >= self._next_sweep:
+            self._next_sweep = turns + query.sweep()
+
+
+def search(goal: Any, state: State, calls: Calls) -> Iterator[State]:
+    return iter(Search(goal, state, calls))

@@ -1,0 +1,52 @@
+"""Conjunction and disjunction."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from nomkanren.errors import NomkanrenError
+from nomkanren.search.goals import All, AnyOf, Goal, KanrenGoal, LazyClauses, OneOf
+from nomkanren.search.goals.foreign import as_goal
+
+
+def as_clause(goals: Any, owner: str = "conde") -> tuple[Goal, ...]:
+    if type(goals) is not list and not isinstance(goals, Iterable):
+        raise NomkanrenError(f"a clause of {owner} is a list of goals, and {goals!r} is not a list")
+    return tuple([goal if isinstance(goal, Goal) else as_goal(goal) for goal in goals])
+
+
+def _spread(arguments: tuple[Any, ...]) -> Any:
+    """kanren lets one iterable of goals stand for the goals."""
+    alone = len(arguments) == 1 and not isinstance(arguments[0], Goal | str)
+    return arguments[0] if alone and isinstance(arguments[0], Iterable) else arguments
+
+
+def conjuncts(goals: tuple[Any, ...]) -> tuple[Goal, ...]:
+    for goal in goals:
+        if not isinstance(goal, Goal):
+            return as_clause(_spread(goals))
+    return goals
+
+
+def lall(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
+    """All the goals hold."""
+    return All(conjuncts(goals))
+
+
+def lany(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
+    """One of the goals holds. With none, it fails."""
+    spread = _spread(goals)
+    clauses = ((as_goal(goal),) for goal in spread)
+    return LazyClauses(clauses, "lany") if isinstance(spread, Iterator) else OneOf(tuple(clauses))
+
+
+def conde(*clauses: Iterable[KanrenGoal] | Iterator[Iterable[KanrenGoal]]) -> Goal:
+    """All the goals of one clause hold. No clause starves another."""
+    if len(clauses) == 1 and type(clauses[0]) is not list and isinstance(clauses[0], Iterator):
+        return LazyClauses(map(as_clause, clauses[0]))
+    for clause in clauses:  # Relations build so many that the usual case is worth a short cut.
+        if type(clause) is not list:
+            return AnyOf(tuple(map(as_clause, clauses)))
+        for goal in clause:
+            if not isinstance(goal, Goal):
+                return AnyOf(tuple(map(as_clause, clauses)))
+    return AnyOf(tuple(map(tuple, clauses)))  # type: ignore[arg-type]

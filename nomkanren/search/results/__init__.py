@@ -1,0 +1,1 @@
+"""Answers and proofs, and the functions that ask for them."""

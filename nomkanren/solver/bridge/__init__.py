@@ -1,0 +1,1 @@
+"""Our states and constraints as kanren's, and kanren's as ours."""

@@ -1,0 +1,1 @@
+"""The constraints behind the package's own goals."""

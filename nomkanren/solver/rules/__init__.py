@@ -1,0 +1,1 @@
+"""The paper's deterministic rules, and a short cut past them for the usual equations."""

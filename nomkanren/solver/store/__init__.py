@@ -1,0 +1,1 @@
+"""What a branch knows: its substitution, its notes and the constraints that wait."""

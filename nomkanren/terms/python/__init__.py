@@ -1,0 +1,1 @@
+"""Python's own values, and users' classes, as terms."""

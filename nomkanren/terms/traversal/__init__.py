@@ -1,0 +1,1 @@
+"""Reading and rebuilding whole terms, through a substitution and with no recursion."""

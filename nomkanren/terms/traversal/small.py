@@ -1,0 +1,56 @@
+"""A short cut past `Instantiation` for the usual result, which is small and ground."""
+
+from __future__ import annotations
+
+from operator import is_
+from typing import Any
+
+from cons.core import ConsPair
+
+from nomkanren.terms.cells import prepended
+from nomkanren.terms.nodes import Lam, unchecked_lam
+from nomkanren.terms.protocol import LEAVES, Term
+from nomkanren.terms.traversal.walking import UNBOUND, Bindings
+from nomkanren.terms.variables import PLAIN_VARIABLES
+
+# It recurses, but no deeper than the number of nodes that it reads.
+_MOST_NODES = 40
+
+
+class _NotSmall(Exception):
+    pass
+
+
+def small_value(term: Term, bindings: Bindings) -> Term:
+    """The term's value, if that is made of a few tuples, lists and λs; otherwise `UNBOUND`."""
+    try:
+        return _written(term, bindings.get, {})
+    except _NotSmall:
+        return UNBOUND
+
+
+def _written(term: Term, value_of: Any, done: dict[int, Term]) -> Term:
+    while type(term) in PLAIN_VARIABLES:
+        term = value_of(term.token, UNBOUND)
+    cls = type(term)
+    if cls in LEAVES:
+        return term
+    if id(term) in done and done[id(term)] is not UNBOUND:
+        return done[id(term)]
+    if id(term) in done or len(done) > _MOST_NODES:  # A node that is under way is on a cycle.
+        raise _NotSmall
+    done[id(term)] = UNBOUND
+    if cls is Lam:
+        body = _written(term.body, value_of, done)
+        result = term if body is term.body else unchecked_lam(term.binder, body)
+    elif cls is ConsPair:
+        head, tail = _written(term.car, value_of, done), _written(term.cdr, value_of, done)
+        is_same = head is term.car and tail is term.cdr and not isinstance(tail, list | tuple)
+        result = term if is_same else prepended((head,), tail)
+    elif (cls is tuple or cls is list) and len(term) < _MOST_NODES:
+        parts = [part if type(part) is str else _written(part, value_of, done) for part in term]
+        result = term if all(map(is_, parts, term)) else cls(parts)
+    else:
+        raise _NotSmall
+    done[id(term)] = result
+    return result
