@@ -65,6 +65,7 @@ class Atom(Immutable):
 _interned: WeakValueDictionary[Hashable, Atom] = WeakValueDictionary()
 _interning = RLock()
 _numbers = count(1)
+_new = object.__new__
 next_serial = count().__next__
 
 
@@ -98,8 +99,11 @@ def _restore(key: Hashable, hint: str) -> Atom:
 
 def new_atom(hint: str = "x") -> Atom:
     """A new atom that prints like `hint`."""
-    number = next(_numbers)
-    return _create((process_name(), number), f"{hint}%{number}")
+    number, atom = next(_numbers), _new(Atom)  # As `_create` does, with one call fewer.
+    _set_name(atom, f"{hint}%{number}")
+    _set_key(atom, (process_name(), number))
+    _set_serial(atom, next_serial())
+    return atom
 
 
 def serial(atom: Atom) -> int:

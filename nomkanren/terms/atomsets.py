@@ -44,6 +44,8 @@ def union(first: Atoms, second: Atoms) -> Atoms:
         return first
     if not first:
         return second
+    if type(first) is frozenset and type(second) is frozenset and len(first) + len(second) < SMALL:
+        return first if second <= first else first | second
     if len(first) < len(second):
         first, second = second, first
     added = [atom for atom in second if atom not in first]
@@ -62,6 +64,8 @@ def image(perm: Perm, atoms: Atoms) -> Atoms:
     if perm is IDENTITY:
         return atoms
     images = perm.images
+    if type(atoms) is frozenset:
+        return frozenset(map(images.get, atoms, atoms))
     if len(atoms) < len(images):
         moved = [atom for atom in atoms if atom in images]
     else:

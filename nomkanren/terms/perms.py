@@ -125,6 +125,14 @@ IDENTITY = _create({}, {})
 IDENTITY._inverse = IDENTITY
 
 
+def swap(first: Atom, second: Atom) -> Perm:
+    """Of two different atoms."""
+    images = {first: second, second: first}
+    perm = _create(images, images)
+    perm._inverse = perm
+    return perm
+
+
 def from_images(images: Mapping[Atom, Atom]) -> Perm:
     """The permutation with these images, which must be a bijection on their keys."""
     moved = {a: b for a, b in images.items() if a is not b}

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from nomkanren.deadline import checkpoint
+from nomkanren.relations.compiler.clauses import direct_callee
 from nomkanren.relations.compiler.generator import generated
 from nomkanren.relations.compiler.tracing import Trace, is_name
 from nomkanren.search.engine.calls import Calls
@@ -27,7 +28,7 @@ _READY = SIMPLE | {NewVariable}
 
 class Code:
     def __init__(self, definition: Any, arity: int, keywords: Sequence[str]) -> None:
-        self._definition = definition
+        self.definition = definition
         self.trace = Trace(definition, arity, keywords)
         self._functions: dict[bool, Any] = {}
 
@@ -36,12 +37,29 @@ class Code:
             kept = {
                 token for token, uses in self._uses.items() if any(p in c.tested for c, p in uses)
             }
-            self._functions[is_direct] = generated(self.trace, self._definition, is_direct, kept)
+            self._functions[is_direct] = generated(self, is_direct, kept)
         return self._functions[is_direct]
 
     def serves(self, arguments: Sequence[Term]) -> bool:
         """Whether the function would return the traced goal for these arguments too."""
         return not self.trace.is_opaque and all(is_name(arguments[p]) for p in self.tested)
+
+    def is_self_contained(self) -> bool:
+        """Whether all that it calls, however indirectly, is compiled and inductive. It can't be
+        on a cycle with a coinductive relation then, so its calls need not be recorded.
+        """
+        work = [self]
+        for code in work:
+            if len(work) > _MOST_FOLLOWED or code._callees is None:
+                return False
+            work += code._callees.difference(work)
+        return True
+
+    @cached_property
+    def _callees(self) -> set[Code] | None:
+        """None unless it is made of connectives, primitive goals and calls that are steps."""
+        callees = [direct_callee(call) for call in self.trace.calls]
+        return {c for c, _ in callees} if all(callees) and not self.trace.has_others else None
 
     @cached_property
     def tested(self) -> set[int]:

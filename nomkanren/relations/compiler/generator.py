@@ -19,7 +19,6 @@ from nomkanren.relations.compiler.patterns import (
     key_of,
     listed,
 )
-from nomkanren.relations.compiler.tracing import Trace
 from nomkanren.search.engine.posting import solved
 from nomkanren.search.engine.turns import COMPILED, PRIMITIVE
 from nomkanren.search.goals import All, AnyOf, Goal
@@ -40,20 +39,22 @@ _NAMES = {
     **{"lam": unchecked_lam, "new": object.__new__, "new_atom": new_atom, "number": next_number},
 }
 _CLAUSES_IN_A_FUNCTION = 32
+# With fewer tasks than this, an untried clause would soon be tried, and is not worth setting aside.
+_MANY_TASKS = 200
 # The goal is read a few times for each level of `conde`, and a shared part once for each use.
 _READINGS, _FREE_READING = 12, 200_000
 
 
-def generated(trace: Trace, definition: Any, is_direct: bool, kept: set[Hashable]) -> Any:
+def generated(code: Any, is_direct: bool, kept: set[Hashable]) -> Any:
     """The function for a relation's first step. If `is_direct`, its calls of compiled
     relations are steps too, and it does for itself what a call's goal would do.
 
     The `kept` variables go to relations that test them, so their values may not stand in.
     """
     try:
-        return _Generator(trace, definition, is_direct, kept).function()
+        return _Generator(code, is_direct, kept).function()
     except NotWorthCompiling:
-        return _tagged(partial(runtime.copy_step, trace, definition))
+        return _tagged(partial(runtime.copy_step, code.trace, code.definition))
 
 
 def _tagged(step: Any) -> Any:
@@ -62,13 +63,10 @@ def _tagged(step: Any) -> Any:
 
 
 class _Generator:
-    def __init__(self, trace: Trace, definition: Any, is_direct: bool, kept: set[Hashable]) -> None:
-        self._trace, self._definition, self._is_direct, self._kept = (
-            trace,
-            definition,
-            is_direct,
-            kept,
-        )
+    def __init__(self, code: Any, is_direct: bool, kept: set[Hashable]) -> None:
+        self._trace = trace = code.trace
+        self._definition, self._is_direct, self._kept = code.definition, is_direct, kept
+        self._is_self_contained = is_direct and code.is_self_contained()
         self._source = Source(dict(_NAMES), _READINGS * trace.size + _FREE_READING)
         self._normaliser = Normaliser(trace, is_direct, self._source.spend)
         self._own = self._normaliser.own
@@ -80,21 +78,24 @@ class _Generator:
         for name, parameters, goal in self._functions:
             clauses, parts = self._normaliser.clauses(goal), []
             for at in range(0, len(clauses), _CLAUSES_IN_A_FUNCTION):
-                with source.block("def code(step, state, calls, then, b):"):
-                    self._body(
-                        parameters, clauses[at : at + _CLAUSES_IN_A_FUNCTION], name == "first"
-                    )
+                with source.block("def code(task, start=0):"):
+                    some = clauses[at : at + _CLAUSES_IN_A_FUNCTION]
+                    may_wait = self._is_direct and len(some) == len(clauses)
+                    self._body(parameters, some, name == "first", may_wait)
                 parts.append(source.function(f"<{self._definition.name}>"))
             step = parts[0] if len(parts) == 1 else partial(runtime.joint_step, parts)
             source.namespace[name] = _tagged(step)
         return source.namespace["first"]
 
-    def _body(self, parameters: Sequence[Hashable], clauses: list[Clause], is_first: bool) -> None:
+    def _body(
+        self, parameters: Sequence[Hashable], clauses: list[Clause], is_first: bool, may_wait: bool
+    ) -> None:
+        """If its clauses `may_wait`, the costly ones after one that holds are left untried."""
         source = self._source
         source.spend(len(parameters))
         names = {key: f"a{place}" for place, key in enumerate(parameters, 1)}
-        source.add(f"_, {listed(list(names.values()))} = step")
-        if is_first and self._is_direct:
+        source.add(f"(_, {listed(list(names.values()))}), state, calls, then, b = task")
+        if is_first and self._is_direct and not self._is_self_contained:
             key, name = source.value(self._definition.key), source.value(self._definition.name)
             source.add(
                 f"if {key} not in calls.current: calls = calls.entering({key}, {name}, False)"
@@ -105,15 +106,37 @@ class _Generator:
         walked = [name for key, name in names.items() if key in tested]
         for name in walked:
             source.walk(name)
-        source.add("before = b; found = None; depth = then[3] if then else 0")
-        for clause in clauses:
-            with source.block("while True:"):
+        source.add("before = b; found = None")
+        costly = [n for n, c in enumerate(clauses) if n and may_wait and self._is_costly(c)]
+        for place, clause in enumerate(clauses):
+            may_be_done = costly and place < costly[-1]
+            with source.block(f"while start <= {place}:" if may_be_done else "while True:"):
+                self._rule_out(clause, names, walked)
+                if place in costly:
+                    source.add(
+                        f"if found and calls.scope.live > {_MANY_TASKS} and calls.scope.is_root:",
+                        f"    return with_untried(found, task, {place})",
+                    )
                 self._clause(clause, names, walked)
+                if not place:
+                    source.add("found = u")
+                else:
+                    is_last = place == len(clauses) - 1
+                    source.add(f"if found is None: {'return' if is_last else 'found ='} u")
+                    source.add("elif type(found) is list: found.append(u)")
+                    source.add("else: found = [found, u]")
+                source.add("break")
         source.add("return found")
 
-    def _clause(self, clause: Clause, names: dict[Hashable, str], walked: list[str]) -> None:
+    def _is_costly(self, clause: Clause) -> bool:
+        holes = self._source.template(tuple(clause), self._own).holes
+        has_constraint = any(type(goal) is not Unify for goal in clause[: _leading(clause)])
+        return has_constraint or sum(key in self._own for key in holes) > 1
+
+    def _rule_out(self, clause: Clause, names: dict[Hashable, str], walked: list[str]) -> None:
+        """Quick tests of the arguments, before the clause builds anything."""
         source, equations = self._source, list(_equations(clause))
-        for left, right in equations[1:]:
+        for left, right in equations:
             name, pattern = (
                 (names.get(key_of(left)), right)
                 if key_of(left) in names
@@ -125,33 +148,35 @@ class _Generator:
             for subject, test in _clash_tests(goal):
                 if names.get(key_of(subject)) in walked:
                     source.add(f"if {test.format(names[key_of(subject)])}: break")
+
+    def _clause(self, clause: Clause, names: dict[Hashable, str], walked: list[str]) -> None:
+        """Leave in `u` the task that goes on from this clause, or `break`."""
+        source, equations = self._source, list(_equations(clause))
+        source.reuse_locals()
         # A walk in this clause may rest on its bindings, so it must not change the parameters.
         used = source.template(tuple(clause), self._own).holes
         local = {key: f"p{names[key]}" for key in used if key in names}
         copies = [f"{name} = {names[key]}" for key, name in local.items()]
-        source.add("; ".join(["b = before; later = None", *copies]))
+        count = _leading(clause)
+        others = [goal for goal in clause[:count] if type(goal) is not Unify]
+        has_goals = bool(others) or any(type(key) is Atom for key in used)  # It may open a λ.
+        source.add("; ".join(["b = before; later = None", *["goals = ()"] * has_goals, *copies]))
         patterns = Patterns(source, self._own, local)
         patterns.walked = {f"p{name}" for name in walked}
         for left, right in equations:
             patterns.unify(left, right)
-        count = _leading(clause)
-        others = [goal for goal in clause[:count] if type(goal) is not Unify]
-        if others:
-            source.add("goals = ()")
         for goal in others:
             self._constraint(goal, patterns)
         for key in used if clause[count:] else ():
             if key in self._kept and key in names:
-                source.add(f"{local[key]} = step[{names[key][1:]}]")
+                source.add(f"{local[key]} = task[0][{names[key][1:]}]")
             elif key in self._kept and key in local:
                 source.add(f"{local[key]}, b = behind_a_variable({local[key]}, b)")
-        goals = "goals" if others else "()"
-        with source.block(f"if later{' or goals' * bool(others)}:"):
+        goals = "goals" if has_goals else "()"
+        with source.block(f"if later{' or goals' * has_goals}:"):
             source.add(f"s = solved(state, b, later, calls, {goals})", "if s is None: break")
         source.add("else: s = None")
         self._continuation(clause[count:], patterns)
-        source.add("if found is None: found = u", "elif type(found) is list: found.append(u)")
-        source.add("else: found = [found, u]", "break")
 
     def _constraint(self, goal: Any, patterns: Patterns) -> None:
         """Add it to `goals`, unless its terms are simple enough to judge on the spot."""
@@ -160,7 +185,7 @@ class _Generator:
         if not isinstance(goal, Primitive):
             source.add(f"goals += ({patterns.copied(goal)},)")
             return
-        left, right = source.name("t"), source.name("t")
+        left, right = source.local(), source.local()
         for name, term in ((left, goal.left), (right, goal.right)):
             source.add(f"{name} = {patterns.built(term)}")
             if KIND[type(term)] == VARIABLE:
@@ -185,15 +210,15 @@ class _Generator:
                 groups.append([goal])
         steps = [self._step(group, patterns) for group in groups]
         then = "then"
+        if len(steps) > 1:
+            self._source.add("depth = then[3] if then else 0")
         for depth, (step, _) in enumerate(steps[:0:-1], 1):
             self._source.add(f"frame = {step}, calls, {then}, depth + {depth}")
             then = "frame"
         first, is_compiled = steps[0] if steps else ("()", True)
         if is_compiled:
-            self._source.add(f"u = {first}")
-            self._source.add(
-                f"u = (u, state, calls, {then}, b) if s is None else task(u, s, calls, {then})"
-            )
+            self._source.add(f"if s is None: u = {first}, state, calls, {then}, b")
+            self._source.add(f"else: u = task_on({first}, s, calls, {then})")
         else:
             self._source.add(f"u = {first}, s or state.rebound(b), calls, {then}")
 
@@ -228,9 +253,9 @@ class _Generator:
 def _linker(code: Any, namespace: dict[str, Any], name: str) -> Any:
     """Stands for a callee until it is first called, so that compiling needs no recursion."""
 
-    def link(*task: Any) -> Any:
+    def link(*arguments: Any) -> Any:
         namespace[name] = code.function(True)
-        return namespace[name](*task)
+        return namespace[name](*arguments)
 
     return _tagged(link)
 

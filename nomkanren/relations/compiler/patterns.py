@@ -40,7 +40,7 @@ class Source:
     def __init__(self, namespace: dict[str, Any], budget: int) -> None:
         self._lines: list[str] = []
         self.namespace, self._budget = namespace, budget
-        self._indent = self._count = 0
+        self._indent = self._count = self._locals = 0
 
     def spend(self, cost: int) -> None:
         checkpoint()
@@ -74,14 +74,22 @@ class Source:
         self._count += 1
         return f"{prefix}{self._count}"
 
+    def local(self) -> str:
+        self._locals += 1
+        return f"t{self._locals}"
+
+    def reuse_locals(self) -> None:
+        """Python sets up and clears each of a function's locals at every call."""
+        self._locals = 0
+
     def value(self, value: Any) -> str:
         name = self.name("K")
         self.namespace[name] = value
         return name
 
     def walk(self, name: str) -> None:
-        is_bound = f"type({name}) is V and (u := b.get({name}.token, {name})) is not {name}"
-        self.add(f"while {is_bound}: {name} = u")
+        # Two quick look-ups take half the time of one `get`.
+        self.add(f"while type({name}) is V and {name}.token in b: {name} = b[{name}.token]")
 
 
 def listed(names: Sequence[str]) -> str:
@@ -142,7 +150,7 @@ class Patterns:
         inner = [self.built(part, known, True) for part in parts or ()]
         if type(term) is not ConsPair:
             return f"({listed(inner)})" if type(term) is tuple else f"[{listed(inner)}]"
-        name = source.name("c")
+        name = source.local()
         source.add(f"{name} = new(Cons); {name}.car = {inner[0]}; {name}.cdr = {inner[1]}")
         return name
 
@@ -191,7 +199,7 @@ class Patterns:
             return
         name = self.built(left)
         if not name.isidentifier() or name[0] == "K":
-            expression, name = name, self._source.name("t")
+            expression, name = name, self._source.local()
             self._source.add(f"{name} = {expression}")
         self._match(name, right)
         self.walked.clear()
@@ -253,7 +261,12 @@ class Patterns:
                     self._equate(name, constant)
         elif cls is Lam:
             source.add(f"if type({name}) in NO_LAMBDAS: break")
-            source.add(f"later = {name}, {self.built(pattern)}, later")
+            if pattern.binder in self._own and pattern.binder not in self.names:
+                body, atom = source.local(), self.built(pattern.binder)
+                source.add(f"{body}, later, goals = lambda_body({name}, {atom}, b, later, goals)")
+                self._match_parts([body], [pattern.body])
+            else:
+                source.add(f"later = {name}, {self.built(pattern)}, later")
         elif cls is tuple:
             self._read_tuple(name, pattern)
         elif cls is ConsPair or pattern:
@@ -266,7 +279,7 @@ class Patterns:
 
     def _read_tuple(self, name: str, pattern: tuple[Term, ...]) -> None:
         source = self._source
-        whole, parts = source.name("t"), [source.name("t") for _ in pattern]
+        whole, parts = source.local(), [source.local() for _ in pattern]
         source.add(f"{whole} = {name}")
         with source.block(f"if type({name}) is not tuple:"):
             source.add(f"if type({name}) in NO_TUPLES: break")
@@ -277,7 +290,7 @@ class Patterns:
 
     def _read_cell(self, name: str, pattern: Any) -> None:
         source = self._source
-        head, tail = source.name("t"), source.name("t")
+        head, tail = source.local(), source.local()
         source.add(f"if type({name}) is Cons: {head} = {name}.car; {tail} = {name}.cdr")
         with source.block(f"elif type({name}) is list:"):
             source.add(f"if not {name}: break")

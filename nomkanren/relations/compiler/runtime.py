@@ -8,13 +8,16 @@ from typing import Any
 from nomkanren.deadline import checkpoint
 from nomkanren.search.engine.calls import Calls
 from nomkanren.search.engine.scopes import Task
+from nomkanren.search.goals.primitives import fresho
 from nomkanren.solver.rules.plain import CELLS, CLASH, SIMPLE
 from nomkanren.solver.store.state import State
+from nomkanren.terms.atoms import Atom
 from nomkanren.terms.cells import as_cell, cell
-from nomkanren.terms.nodes import Lam, Moved
-from nomkanren.terms.perms import IDENTITY
+from nomkanren.terms.nodes import Lam, Moved, unchecked_lam
+from nomkanren.terms.perms import IDENTITY, swap
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.traversal.walking import Bindings, walk
+from nomkanren.terms.traversal.small import small_image
+from nomkanren.terms.traversal.walking import UNBOUND, Bindings, walk
 from nomkanren.terms.variables import new_variable
 
 NO_CELLS = SIMPLE | {Lam}
@@ -59,11 +62,36 @@ def cell_parts(term: Term, bindings: Bindings, later: Any) -> Any:
     return parts, (term, cell(*parts), later)
 
 
-def task(step: tuple[Any, ...], state: State, calls: Calls, then: Any) -> Task:
+def lambda_body(term: Term, new: Atom, bindings: Bindings, later: Any, goals: Any) -> Any:
+    """The body of a term that must be a λ, with a new atom for its binder; `later`; and `goals`.
+
+    By rule (6) it is the old body under a swap, if the new atom is fresh for that. It can't be in
+    the body yet, so only the variables there need to hear of it.
+    """
+    perm, node = walk(term, bindings)
+    if type(node) is not Lam:
+        (body,) = _unknowns(1)
+        return body, (term, unchecked_lam(new, body), later), goals
+    perm = swap(new, perm.images.get(node.binder, node.binder)) * perm
+    unknown: list[Term] = []
+    body = small_image(perm, node.body, bindings, unknown)
+    if body is UNBOUND:
+        body, unknown = Moved(perm, node.body), [node.body]
+    elif not unknown:
+        return body, later, goals
+    return body, later, (*goals, fresho(new, unknown[0] if len(unknown) == 1 else tuple(unknown)))
+
+
+def task_on(step: tuple[Any, ...], state: State, calls: Calls, then: Any) -> Task:
     """With a state from `solved`, which may have work for the scheduler before the next step."""
     if state.pending or state.agenda:
         return step, state, calls, then
     return step, state, calls, then, state.bindings
+
+
+def with_untried(found: Any, task: Task, start: int) -> list[Task]:
+    untried = (*task, start)
+    return [*found, untried] if type(found) is list else [found, untried]
 
 
 def behind_a_variable(value: Term, bindings: Any) -> tuple[Term, Any]:
@@ -71,17 +99,17 @@ def behind_a_variable(value: Term, bindings: Any) -> tuple[Term, Any]:
     return variable, bindings.set(variable.token, value)
 
 
-def joint_step(parts: Sequence[Any], *task: Any) -> Any:
+def joint_step(parts: Sequence[Any], task: Task) -> Any:
     """The step of a disjunction whose clauses are spread over several functions."""
     tasks = []
     for part in parts:
         checkpoint()
-        if found := part(*task):
+        if found := part(task):
             tasks += found if type(found) is list else [found]
     return tasks[0] if len(tasks) == 1 else tasks or None
 
 
-def copy_step(trace: Any, definition: Any, *task: Any) -> Task:
+def copy_step(trace: Any, definition: Any, task: Task) -> Task:
     """The step of a relation that has no code: it runs a copy of the traced goal."""
     checkpoint()
     step, state, calls, then, bindings = task

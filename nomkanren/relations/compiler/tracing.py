@@ -10,7 +10,8 @@ from unification import Var
 
 from nomkanren.errors import NomkanrenError, SearchLimit
 from nomkanren.search.copying.templates import Template
-from nomkanren.search.goals import Goal
+from nomkanren.search.engine.turns import PRIMITIVE
+from nomkanren.search.goals import All, AnyOf, Goal
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.variables import Moment, NewVariable, Variable, new_variable
@@ -109,6 +110,7 @@ class Trace:
     others at each call. If it `is_closed`, it has no variable but those, and no unknown binder.
 
     is_opaque  whether one run can't stand for the others, so that the relation must stay plain.
+    has_others  whether it has a goal that is no connective, primitive or call, such as `noto`.
     tested     the places of the arguments whose class a goal asked for, as `fresho` does.
                For those, the trace shows only what happens to a variable or an atom.
     """
@@ -147,6 +149,8 @@ class Trace:
         self.size = size_of(self._template)
         goals = [node for node, _ in self._template.nodes() if isinstance(node, Goal)]
         self.calls: list[Any] = [goal for goal in goals if hasattr(goal, "definition")]
+        others = [g for g in goals if g.tag != PRIMITIVE and not isinstance(g, All | AnyOf)]
+        self.has_others = len(others) > len(self.calls)
         # Any original that turns up later was kept somewhere that we could not see into.
         become = vars(object)["__class__"].__set__
         for variable in (*placeholders, *own.values()):

@@ -22,6 +22,7 @@ from nomkanren.search.engine.scopes import Scope, Task, scope_of
 
 TURNS_PER_PHASE = 32
 FIRST_TURNS = 1024
+_FIRST, _OWN, _INNER, _UNBEGUN = range(4)  # The lanes of a `Rota`.
 
 
 def patience_at(turns: int, is_patient: bool) -> int:
@@ -55,7 +56,7 @@ class Rota:
     def __init__(self, unbegun: deque[Any], root: Scope) -> None:
         self._lanes: list[deque[Any]] = [deque(), deque(), deque(), unbegun]
         self._root = root
-        self._turn = self._home = 0  # The lane whose phase it is, and that of the current tree.
+        self._turn = self._home = _FIRST  # The lane whose phase it is, and the current tree's.
 
     def end_phase(self, tree: Any, was_patient: bool) -> None:
         self._turn += 1
@@ -65,11 +66,11 @@ class Rota:
     def next_tree(self) -> tuple[Any, bool]:
         """A tree, or None, and whether to be patient with it."""
         for _ in self._lanes:
-            self._turn = self._home = self._turn % 4
+            self._turn = self._home = self._turn % len(self._lanes)
             if lane := self._lanes[self._turn]:
-                if self._turn < 3:
+                if self._turn != _UNBEGUN:
                     return lane.popleft()  # type: ignore[no-any-return]
-                self._home = 1 if scope_of(lane[0]) is self._root else 2
+                self._home = _OWN if scope_of(lane[0]) is self._root else _INNER
                 return lane.popleft(), True
             self._turn += 1
         return None, True

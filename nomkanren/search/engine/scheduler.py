@@ -21,9 +21,11 @@ from nomkanren.search.engine.fairness import (
 )
 from nomkanren.search.engine.forks import Fork, balanced
 from nomkanren.search.engine.scopes import Query, Task, Tasks
-from nomkanren.search.engine.turns import after_step, run_goals, run_steps
+from nomkanren.search.engine.turns import NO_CLAUSES, after_step, run_goals, run_steps, tried
 from nomkanren.solver.store.state import Interruption, State
 from nomkanren.terms.python.user_rules import RULED
+
+_UNTRIED = 6  # The length of a task for a step's untried clauses.
 
 
 class OutOfTurns(Exception):
@@ -73,12 +75,15 @@ class Search:
         """Give one tree the turns up to `end`. Returns what is left of it, or None."""
         root, turns = Fork(None, -1), self.turns
         path, root.sides[0], is_early = [root], tree, turns < FIRST_TURNS
-        node: Any = descend(tree, path, patience, 1 if is_early else TURNS_PER_PHASE)
+        weight = 1 if is_early else TURNS_PER_PHASE
+        node: Any = _ready(descend(tree, path, patience, weight), path, patience, weight)
         top = 1 if is_early else len(path)  # Each turn goes down from this far along the path.
         may_call = True
         while True:
             if type(node) is Fork:
                 node = descend(node, path, patience, 1)
+            if len(node) == _UNTRIED:
+                node = _ready(node, path, patience, 1)
             scope = node[2].scope
             scope.turns += 1
             outcome: Any
@@ -89,12 +94,17 @@ class Search:
                     outcome, may_call = run_goals(node, path, may_call)
                 elif not (step := node[0]):
                     outcome, may_call = run_steps(node, path, may_call)
-                elif may_call:  # The usual turn of a compiled relation, with no call of ours.
-                    outcome, may_call = step[0](*node), False
-                    if outcome and not (
-                        type(outcome) is tuple and outcome[0] and len(outcome) == 5
-                    ):
-                        outcome = after_step(outcome, node, path)
+                elif may_call:
+                    # The usual turn of a compiled relation. While no other task is due, we
+                    # go from step to step, which saves a quarter of a deterministic call's time.
+                    outcome, may_call = step[0](node), False
+                    while type(outcome) is tuple and len(outcome) == 5 and (step := outcome[0]):
+                        if top < len(path) or turns + 1 >= end or scope.review:
+                            break
+                        node, turns, scope.turns = outcome, turns + 1, scope.turns + 1
+                        outcome = step[0](node)
+                    else:
+                        outcome = outcome and after_step(outcome, node, path)
                 else:
                     outcome = node
             except Interruption as interruption:
@@ -146,6 +156,21 @@ class Search:
             self._next_collection = turns + query.abandon_orphans()
         if query.at_rest and turns >= self._next_sweep:
             self._next_sweep = turns + query.sweep()
+
+
+def _ready(task: Task, path: list[Fork], patience: int, turns: int) -> Task:
+    """The task that is due at the end of this path, once any untried clauses there are tried."""
+    while len(task) == _UNTRIED:
+        node = tried(task)
+        if node is None and len(path) == 1:
+            task[2].scope.live += 1
+            return NO_CLAUSES, *task[1:4]
+        if node is None:
+            fork = path.pop()
+            node = fork.sides[1 - fork.side]
+        path[-1].sides[path[-1].side] = node
+        task = descend(node, path, patience, turns)
+    return task
 
 
 def search(goal: Any, state: State, calls: Calls) -> Iterator[State]:

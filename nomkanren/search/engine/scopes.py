@@ -49,6 +49,7 @@ class Scope:
     """
 
     start: Moment
+    is_root = False
 
     def __init__(self, query: Query, parent: Scope | None) -> None:
         self.query, self.parent = query, parent
@@ -126,6 +127,7 @@ class Query:
         self.outer = outer
         self.memory: dict[type, Any] = {}
         self.root = Scope(self, None)
+        self.root.is_root = True
         self.root.live = 1  # The scheduler sees for itself when the whole search is over.
         self.tables: dict[Scope, None] = {}
         self.released: list[Scope] = []

@@ -15,8 +15,11 @@ CONTROL    tasks(state, calls, then) → the tasks to run in place of this one, 
 ENTRY      enter(state, calls) → goals, state      the way into a compiled relation
 
 In place of goals, a task or a frame may have a *step*: (function, *arguments), where the
-function is generated code with the tag COMPILED. It gives None, a task, or a list of tasks.
-So that a step need not copy the state, a task may have newer bindings as a fifth item.
+function is generated code with the tag COMPILED. Given the task, it returns None, a task, or a
+list of tasks. So that a step need not copy the state, its task has newer bindings as a fifth item.
+
+A step may leave its later clauses *untried*, as a task with the number of the first of them as a
+sixth item. A search for a few answers never gets to most of those.
 """
 
 from __future__ import annotations
@@ -46,28 +49,38 @@ _WITNESS_STEPS_PER_TURN = 64
 Outcome: TypeAlias = None | State | Task | list[Task]
 
 
-class _Later:
+class _OwnGoal:
+    """One that only the scheduler makes."""
+
+    __slots__ = ()
+    is_equation = False
+
+
+class _Later(_OwnGoal):
     """The clauses of a disjunction that are still to be tried."""
 
     __slots__ = ("clauses", "start")
-    tag, is_equation = ANY, False
+    tag = ANY
 
     def __init__(self, clauses: tuple[Any, ...], start: int) -> None:
         self.clauses, self.start = clauses, start
 
 
-class _Running:
+NO_CLAUSES = (_Later((), 0),)
+
+
+class _Running(_OwnGoal):
     __slots__ = ("iterator",)
-    tag, is_equation = _RUNNING, False
+    tag = _RUNNING
 
     def __init__(self, iterator: Iterator[State | None]) -> None:
         self.iterator = iterator
 
 
-class _Witnessed:
+class _Witnessed(_OwnGoal):
     """Passes a state on if it has a ground instance. A long search for one takes turns."""
 
-    tag, is_equation = FOREIGN, False
+    tag = FOREIGN
 
     def states(self, state: State, calls: Calls) -> Iterator[State | None]:
         steps = witness_search(state)
@@ -81,8 +94,8 @@ class _Witnessed:
 WITNESSED = _Witnessed()
 
 
-class _End:
-    tag, is_equation = _END, False
+class _End(_OwnGoal):
+    tag = _END
 
 
 def run_steps(task: Task, path: list[Fork], may_call: bool) -> tuple[Outcome, bool]:
@@ -95,7 +108,15 @@ def run_steps(task: Task, path: list[Fork], may_call: bool) -> tuple[Outcome, bo
         if path[-1].depth >= depth:
             promote(path, depth - 1)
         task = step, state, calls, then, bindings
-    return (after_step(step[0](*task), task, path) if may_call else task), False
+    return (after_step(step[0](task), task, path) if may_call else task), False
+
+
+def tried(untried: Task) -> Fork | Task | None:
+    """What a step's remaining clauses come to, just as if it had tried them at once."""
+    step, state, calls, then, bindings, start = untried
+    found = step[0]((step, state, calls, then, bindings), start)
+    calls.scope.live += len(found) - 1 if type(found) is list else -(found is None)
+    return chained(found, then[3] if then else 0) if type(found) is list else found  # type: ignore[no-any-return]
 
 
 def after_step(result: Any, task: Task, path: list[Fork]) -> Outcome:
@@ -115,7 +136,10 @@ def after_step(result: Any, task: Task, path: list[Fork]) -> Outcome:
 def run_goals(
     task: Task, path: list[Fork], may_call: bool, is_after_steps: bool = False
 ) -> tuple[Outcome, bool]:
-    """What becomes of a task, and whether the turn may still make a call. Forks go on `path`."""
+    """What becomes of a task, and whether the turn may still make a call. Forks go on `path`.
+
+    If the task `is_after_steps` in this turn, it stops before the next one, or we would recurse.
+    """
     state: Any
     goals, state, calls, then = task
     while True:
@@ -133,7 +157,7 @@ def run_goals(
             if then:
                 goals, calls, then, _ = then
                 if path[-1].depth >= depth and goals[0].tag not in (PRIMITIVE, _END):
-                    promote(path, depth - 1)
+                    promote(path, depth - 1)  # It has answered the goal before this frame.
                 continue
             goals, state = _last_looks(state) if state.has_last_looks else ((), state)
             if not goals:

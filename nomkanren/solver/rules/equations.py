@@ -61,17 +61,11 @@ class Solver(Draft):
     The permutation and the fresh atoms are carried down, never pushed through a term.
     Letrecs whose bindings can be paired in several ways are left in `pending`.
 
-    in_hand    the equation that `run` took up last.
-    ties       whether a variable may be bound to a term that holds it.
+    `in_hand` is the equation that `run` took up last.
     """
 
-    __slots__ = ("in_hand", "ties", "work")
+    __slots__ = ("in_hand",)
     in_hand: Equation
-
-    def __init__(self, state: State, ties: bool = False) -> None:
-        Draft.__init__(self, state)
-        self.work: list[Equation] = []
-        self.ties = ties
 
     def fork(self) -> Solver:
         """A solver that goes on from this one, and remembers what it has done."""
@@ -304,7 +298,7 @@ class Solver(Draft):
         self.bindings = self.bindings.set(token, term)
         if self.watch:
             self.record_change(token)
-        note = self.notes.get(token) if self.notes else None
+        note = self.notes.get(token)
         if note is None:
             return True
         if note.watchers:

@@ -14,12 +14,14 @@ from nomkanren.solver.store.state import BLANK, Note, State, Watch
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, atom_set, image, union, without
 from nomkanren.terms.groups import TRIVIAL, strengthened
-from nomkanren.terms.nodes import EnvVar, binders_of, moved
+from nomkanren.terms.nodes import EnvVar, moved
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import (
     ATOM,
     COMPOUND,
     KIND,
+    LAMBDA,
+    LETREC,
     MOVED,
     OPEN,
     VARIABLE,
@@ -28,7 +30,8 @@ from nomkanren.terms.protocol import (
 from nomkanren.terms.sorts import ATOMIC, Sort
 from nomkanren.terms.traversal.layouts import layout_of, with_known_binders
 from nomkanren.terms.traversal.support import Support
-from nomkanren.terms.traversal.walking import below, walk
+from nomkanren.terms.traversal.walking import UNBOUND, below, walk
+from nomkanren.terms.variables import NewVariable
 
 # Steps taken before we start to remember nodes. Small terms never pay for sharing.
 UNREMEMBERED_STEPS = 64
@@ -47,12 +50,14 @@ class Draft(State):
     """A state that is being changed. Once it is handed on, nothing changes it again.
 
     `touched` lists the variables that were bound or constrained. A `rigid` draft refuses
-    the first change that it lists, so what succeeds in it was entailed already.
+    the first change that it lists, so what succeeds in it was entailed already. If it `ties`, a
+    variable may be bound to a term that holds it. `work` and `woken` have the equations and the
+    constraints that are left for the solver to run.
     """
 
-    __slots__ = ("_last", "memory", "rigid", "steps", "touched", "woken")
+    __slots__ = ("_last", "memory", "rigid", "steps", "ties", "touched", "woken", "work")
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, ties: bool = False) -> None:
         self.bindings, self.notes, self.delayed = state.bindings, state.notes, state.delayed
         self.exposed, self.scanned, self.pending = state.exposed, state.scanned, state.pending
         self.foreign, self.cyclic, self.has_sorts = state.foreign, state.cyclic, state.has_sorts
@@ -61,50 +66,69 @@ class Draft(State):
         self.touched: list[Hashable] = []
         self.woken: list[Constraint] = []
         self.memory: dict[Hashable, Any] = {}  # What has been posted on each shared node.
-        self.steps = 0
-        self.rigid = False
+        self.work: list[Any] = []
+        self.steps, self.rigid, self.ties = 0, False, ties
         self._last: Any = None
 
     def freshen(self, fresh: Atoms, term: Term, perm: Perm = IDENTITY) -> bool:
         """Post fresh # perm·term, by the paper's simplification of freshness constraints."""
-        work = [(fresh, perm, term)]
+        bindings, work = self.bindings, [(fresh, perm, [term])]
         while work:
-            fresh, perm, term = work.pop()
-            kind = KIND[type(term)]
-            if VARIABLE <= kind <= MOVED:
-                perm, term = walk(term, self.bindings, perm)
-                kind = KIND[type(term)]
-            if kind == ATOM:
-                if perm.images.get(term, term) in fresh:
-                    return False  # Freshness Fail
-            elif kind == VARIABLE:
-                if not self.constrain(term.token, self.pulled_back(perm, fresh)):
-                    return False
-            elif kind >= COMPOUND and not (self.scanned and is_older(self, term, perm, fresh)):
-                self.steps += 1
-                if self.steps > UNREMEMBERED_STEPS:
-                    checkpoint()
-                    free = self._free_if_ground(term) if id(term) in self.memory else None
-                    if free is not None:
-                        if _overlap(fresh, perm, free):
-                            return False
-                        continue
-                    fresh, perm = self._not_yet_posted(fresh, perm, term)
-                if kind == OPEN:
-                    work += self._freshen_open(fresh, perm, term)
+            fresh, perm, terms = work.pop()
+            for term in terms:  # It grows, for as long as the atoms and the permutation stay.
+                cls = type(term)
+                if cls is str:
                     continue
-                if kind > COMPOUND:
-                    fresh = without(fresh, tuple(map(perm, binders_of(term))))
-                if fresh:
-                    cls = type(term)
-                    parts = term if cls is tuple or cls is list else below(term, self.bindings)
-                    work += [(fresh, perm, part) for part in parts if type(part) is not str]
+                kind = KIND[cls]
+                if kind == VARIABLE:
+                    if (value := bindings.get(term.token, UNBOUND)) is not UNBOUND:
+                        terms.append(value)
+                    elif not self.constrain(
+                        term.token, fresh if perm is IDENTITY else self.pulled_back(perm, fresh)
+                    ):
+                        return False
+                elif kind == ATOM:
+                    if perm.images.get(term, term) in fresh:
+                        return False  # Freshness Fail
+                elif kind == MOVED and len(fresh) < 8:
+                    pulled = image(term.perm.inverse(), image(perm.inverse(), fresh))
+                    work.append((pulled, IDENTITY, [term.term]))
+                elif kind == MOVED:
+                    work.append((fresh, perm * term.perm, [term.term]))
+                elif cls is tuple and self.steps < UNREMEMBERED_STEPS and not self.scanned:
+                    self.steps += 1
+                    terms += term
+                elif kind >= COMPOUND and not self._freshen_node(fresh, perm, term, work):
+                    return False
+        return True
+
+    def _freshen_node(self, fresh: Atoms, perm: Perm, node: Term, work: list[Any]) -> bool:
+        """Add its parts to the work, unless what we remember of the node settles the matter."""
+        if self.scanned and is_older(self, node, perm, fresh):
+            return True
+        self.steps += 1
+        if self.steps > UNREMEMBERED_STEPS:
+            checkpoint()
+            free = self._free_if_ground(node) if id(node) in self.memory else None
+            if free is not None:
+                return not _overlap(fresh, perm, free)
+            fresh, perm = self._not_yet_posted(fresh, perm, node)
+        kind = KIND[type(node)]
+        if kind == OPEN:
+            work += self._freshen_open(fresh, perm, node)
+            return True
+        if kind == LAMBDA and (binder := perm.images.get(node.binder, node.binder)) in fresh:
+            fresh = without(fresh, (binder,))
+        elif kind == LETREC:
+            fresh = without(fresh, tuple(map(perm, node.binders)))
+        if fresh:
+            work.append((fresh, perm, list(below(node, self.bindings))))
         return True
 
     def _freshen_open(self, fresh: Atoms, perm: Perm, node: Term) -> list[tuple[Atoms, Perm, Term]]:
         """What is left to do at a node with unknown binders."""
         if known := with_known_binders(node, self.bindings):
-            return [(fresh, perm, known)]
+            return [(fresh, perm, [known])]
         if not self.rigid:
             self.has_open_binders = True
             self.woken += [FreshOrBound(atom, moved(perm, node)) for atom in fresh]
@@ -155,33 +179,37 @@ class Draft(State):
     def constrain(self, token: Hashable, fresh: Atoms, perm: Perm = IDENTITY) -> bool:
         """Post fresh # X and X ∈ Fix(perm) on an open variable."""
         note = self.notes.get(token, BLANK)
-        if note.sort and note.sort is not ATOMIC:
+        known, group, sort, marks, _ = note
+        if sort and sort is not ATOMIC:
             return True
-        if perm is IDENTITY and note.group is TRIVIAL:
-            fresh, group = union(note.fresh, fresh), TRIVIAL
-        elif note.atomic:
+        if perm is IDENTITY and group is TRIVIAL:
+            fresh = union(known, fresh) if known or not fresh else fresh
+        elif sort:
             fresh, group = union(union(note.fresh, fresh), atom_set(perm.images)), TRIVIAL
         else:
             question = note.fresh, note.group, fresh, perm
             if not self._last or any(a is not b for a, b in zip(question, self._last[0])):
                 self._last = question, strengthened(*question)
             fresh, group = self._last[1]
-        if fresh is note.fresh and group is note.group:
+        if fresh is known and group is note.group:
             return True
-        return self._renote(token, note, _new_note(Note, (fresh, group, *note[2:4], None)))
+        return self._renote(token, note, _new_note(Note, (fresh, group, sort, marks, None)))
 
     def require_sort(self, term: Term, sort: Sort = ATOMIC) -> bool:
-        _, term = walk(term, self.bindings)
-        if KIND[type(term)] != VARIABLE or type(term) is EnvVar:
-            return sort.holds_of(type(term))
+        if type(term) is not NewVariable or term.token in self.bindings:
+            _, term = walk(term, self.bindings)
+            if KIND[type(term)] != VARIABLE or type(term) is EnvVar:
+                return sort.holds_of(type(term))
         note = self.notes.get(term.token, BLANK)
         if note.sort:
             return note.sort is sort
         self.has_sorts = True
         marks = note.marks and {c: m for c, old in note.marks.items() if (m := old.narrowed(sort))}
         # For an atom, to be fixed by a permutation is to differ from all that it moves.
-        fresh = union(note.fresh, atom_set(note.group.moved)) if sort is ATOMIC else NO_ATOMS
-        return self._renote(term.token, note, Note(fresh, TRIVIAL, sort, marks))
+        fresh = note.fresh if sort is ATOMIC else NO_ATOMS
+        if sort is ATOMIC and note.group is not TRIVIAL:
+            fresh = union(fresh, atom_set(note.group.moved))
+        return self._renote(term.token, note, _new_note(Note, (fresh, TRIVIAL, sort, marks, None)))
 
     def mark(self, token: Hashable, note: Note, mark: Mark) -> bool:
         """Give an open variable this mark, in place of the one of its class in its note."""

@@ -69,9 +69,8 @@ def may_occur(token: Hashable, bindings: Any, *terms: Term) -> bool:
     for term in islice(work, _MOST_SEARCHED):
         cls = type(term)
         if cls is NewVariable:
-            value = bindings.get(term.token, work)
-            if value is not work:
-                work.append(value)
+            if term.token in bindings:
+                work.append(bindings[term.token])
             elif term.token == token:
                 return True
         elif cls in SIMPLE:
@@ -98,11 +97,11 @@ def equate(
     work: Any = None
     steps = 0
     while True:
+        while type(left) is NewVariable and left.token in bindings:
+            left = bindings[left.token]
+        while type(right) is NewVariable and right.token in bindings:
+            right = bindings[right.token]
         cls, other = type(left), type(right)
-        while cls is NewVariable and (value := bindings.get(left.token, left)) is not left:
-            left, cls = value, type(value)
-        while other is NewVariable and (value := bindings.get(right.token, right)) is not right:
-            right, other = value, type(value)
         if left is right:
             if marks and cls not in SIMPLE and cls is not NewVariable and not _marked(left):
                 later = left, right, later  # The solver checks its binders.

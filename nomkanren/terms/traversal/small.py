@@ -7,14 +7,15 @@ from typing import Any
 
 from cons.core import ConsPair
 
-from nomkanren.terms.cells import prepended
-from nomkanren.terms.nodes import Lam, unchecked_lam
+from nomkanren.terms.cells import cell, prepended
+from nomkanren.terms.nodes import Lam, Moved, moved, unchecked_lam
+from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import LEAVES, Term
-from nomkanren.terms.traversal.walking import UNBOUND, Bindings
-from nomkanren.terms.variables import PLAIN_VARIABLES
+from nomkanren.terms.traversal.walking import UNBOUND, Bindings, walk
+from nomkanren.terms.variables import PLAIN_VARIABLES, NewVariable
 
 # It recurses, but no deeper than the number of nodes that it reads.
-_MOST_NODES = 40
+_MOST_NODES, _MOST_PUSHED = 40, 12
 
 
 class _NotSmall(Exception):
@@ -54,3 +55,37 @@ def _written(term: Term, value_of: Any, done: dict[int, Term]) -> Term:
         raise _NotSmall
     done[id(term)] = result
     return result
+
+
+def small_image(perm: Perm, term: Term, bindings: Bindings, unknown: list[Term]) -> Term:
+    """perm·term with the permutation pushed down to the open variables, which are added to
+    `unknown`; or `UNBOUND`, unless it is made of a few tuples, cells and λs.
+    """
+    try:
+        return _pushed(perm, term, bindings, unknown, [])
+    except _NotSmall:
+        return UNBOUND
+
+
+def _pushed(perm: Perm, term: Term, bindings: Bindings, unknown: list[Term], read: Any) -> Term:
+    if type(term) is NewVariable or type(term) is Moved:
+        perm, term = walk(term, bindings, perm)
+    cls = type(term)
+    if cls in LEAVES:
+        return perm.images.get(term, term)
+    if cls is NewVariable:
+        unknown.append(term)
+        return moved(perm, term)
+    read.append(term)
+    if len(read) > _MOST_PUSHED:
+        raise _NotSmall
+    if cls is Lam:
+        binder = perm.images.get(term.binder, term.binder)
+        return unchecked_lam(binder, _pushed(perm, term.body, bindings, unknown, read))
+    if cls is ConsPair:
+        return cell(*[_pushed(perm, p, bindings, unknown, read) for p in (term.car, term.cdr)])
+    if (cls is tuple or cls is list) and len(term) < _MOST_PUSHED:
+        return cls(
+            [p if type(p) is str else _pushed(perm, p, bindings, unknown, read) for p in term]
+        )
+    raise _NotSmall
