@@ -13,10 +13,12 @@ from typing import Any
 
 from kanren.constraints import ConstrainedState
 from toolz import merge
+from unification import Var
 
 from nomkanren.requirements import WrongKanren
 from nomkanren.search.goals.foreign import SharedGoals, on_a_copy, reread
 from nomkanren.solver.bridge.kanren_state import NominalState
+from nomkanren.terms.variables import note_chosen
 
 
 def _require_reads(function: Callable[..., Any], *names: str) -> None:
@@ -79,7 +81,22 @@ def _let_threads_share_goals() -> None:
     )
 
 
+def _tell_names_from_numbers() -> None:
+    """We know a new variable of kanren's by the number in its name, which `x_1` has too."""
+    make = Var.__new__
+    _require_reads(make, "_id")
+
+    def new(cls: type, token: Any = None, prefix: str = "") -> Any:
+        note_chosen(token)
+        return make(cls, token, prefix)
+
+    for token in list(Var._refs):
+        note_chosen(token)
+    Var.__new__ = staticmethod(new)
+
+
 def patch_kanren() -> None:
+    _tell_names_from_numbers()
     _keep_state_in_facts()
     _constrain_a_copy()
     _keep_branches_apart()

@@ -108,7 +108,11 @@ class Definition(Record):
         return bound.args, bound.kwargs
 
     def taken_apart(self) -> tuple[Sequence[Any], Maker]:
-        return [self.function, self.options], lambda parts: type(self)(parts[0], **parts[1])
+        def make(parts: Sequence[Any]) -> Definition:
+            is_same = parts[0] is self.function and parts[1] is self.options
+            return self if is_same else type(self)(parts[0], **parts[1])
+
+        return [self.function, self.options], make
 
     def __getstate__(self) -> Any:
         """Only a pickler that copies functions, as Dask's does, gets this far."""
@@ -136,7 +140,12 @@ class Call(Goal):
         return (All((Logged(self.entered()), body, LEFT)) if calls.logs else body), calls
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _called, (self.definition.relation, self.args, self.kwargs)
+        definition = self.definition
+        if definition.relation:
+            return _called, (definition.relation, self.args, self.kwargs)
+        # A copy of a relation, for other values of its variables, has no name to be found by.
+        recipe = type(definition), definition.function, definition.options
+        return _called_anew, (*recipe, self.args, self.kwargs)
 
     def entered(self) -> Entered:
         args, kwargs = self.args, self.kwargs
@@ -151,3 +160,7 @@ class Call(Goal):
 
 def _called(relation: Callable[..., Goal], args: Any, kwargs: dict[str, Any]) -> Goal:
     return relation(*args, **kwargs)
+
+
+def _called_anew(kind: type[Definition], function: Any, options: Any, *arguments: Any) -> Goal:
+    return kind(function, **options).call(*arguments)

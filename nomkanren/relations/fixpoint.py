@@ -15,7 +15,8 @@ from collections import deque
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from nomkanren.relations.arguments import apart
+from nomkanren.relations.arguments import apart, interner_of
+from nomkanren.relations.clause_calls import ClauseReader, GroundCall, Key
 from nomkanren.relations.definitions import Call
 from nomkanren.search.control.negation import is_unconditional
 from nomkanren.search.control.subsearch import Subsearch, task_in
@@ -32,8 +33,7 @@ BY_ANCESTORS = "by ancestors"
 # A prime, so that it falls in step with no fork, and the rival's own search stays fair.
 _TURNS_PER_RIVAL_TURN = 13
 _TURNS_ALONE = 200
-
-Key = tuple[Any, ...]  # A relation's definition, and its arguments' numbers.
+_READ_IN_A_TURN = 8  # Nodes whose supports are read off compiled code.
 
 
 class _Node:
@@ -44,9 +44,9 @@ class _Node:
 
     def __init__(self, key: Key, values: Sequence[Term], calls: Calls) -> None:
         self.key, self.values, self.calls = key, values, calls
-        self.evidence: State | None = None
+        self.evidence: Any = None
         self.is_refuted = self.is_started = False
-        self.users: list[tuple[_Node, State]] = []
+        self.users: list[tuple[_Node, list[_Node]]] = []
 
 
 class Verdicts(dict[Hashable, _Node]):
@@ -79,56 +79,92 @@ class _Graph(Subsearch):
     def __init__(self, goal: Decide, state: State, calls: Calls, then: Any) -> None:
         super().__init__(goal, state, calls, then)
         self.owe(state)
-        self.root = _Node(goal.key, goal.values, calls)
+        self.root = _Node(goal.key, goal.values, calls.within(self))
         self.nodes = {goal.key: self.root}
         self._verdicts: Verdicts = self.query.kept(Verdicts)
         # The nodes to search, each with a state that has scanned its arguments. Those that
         # lost their support go first, so that a refutation soon reaches the root.
         self._queue: deque[tuple[_Node, State]] = deque([(self.root, state)])
-        self._searches = 0
+        self._searches, self._reader = 0, ClauseReader(state.emptied(), interner_of(self.query))
 
     def begin(self) -> Tasks:
         self.root.is_started = True
-        return [*self.next_search(), _Rival(self).task]
+        tasks = self.next_search()
+        return tasks if self.is_over else [*tasks, _Rival(self).task]
 
     def next_search(self) -> Tasks:
-        while self._queue:
+        read = 0
+        while self._queue and not self.is_over:
+            if read == _READ_IN_A_TURN:
+                return [((_ReadOn(self),), self.state, self.calls.within(self), None)]
             node, neighbour = self._queue.popleft()
-            if node is self.root or any(user.evidence is state for user, state in node.users):
+            if not self._is_needed(node):
+                node.is_started = False
+            elif (clauses := self._reader.clauses(node.key[0], node.values, node.calls)) is None:
                 self._searches += 1
                 body = _Body(self, node)
                 call, state = apart(node.key[0], node.values, neighbour, body)
                 calls = node.calls.proving(body)
                 return [task_in(body, (call,), state, calls, self.then)]
-            node.is_started = False  # No answer that still stands needs it.
-        return () if self._searches else self._all_hold()
+            else:
+                self._take_first(clauses, node, neighbour)
+                read += 1
+        return () if self._searches or self.is_over else self._all_hold()
 
-    def supported(self, node: _Node, support: list[_Node], state: State) -> Tasks:
-        node.evidence, node.support = state, support
+    def _is_needed(self, node: _Node) -> bool:
+        """Whether an answer that still stands depends on it."""
+        for user, support in node.users:
+            if user.support is support:
+                return True
+        return node is self.root
+
+    def _take_first(self, clauses: list[list[GroundCall]], node: _Node, state: State) -> None:
+        """The first clause that has no refuted call is the node's support."""
+        for clause in clauses:
+            support = []
+            for key, values in clause:
+                if key not in self._verdicts:
+                    support.append(self.node(key, values, node.calls))
+                elif self._verdicts[key].is_refuted:
+                    break
+            else:
+                node.has_other_answers = clause is not clauses[-1]
+                return self._support(node, support, state)
+        self._refute(node)
+
+    def node(self, key: Key, values: Sequence[Term], calls: Calls) -> _Node:
+        return self.nodes.get(key) or self.nodes.setdefault(key, _Node(key, values, calls))
+
+    def searched(self, node: _Node, support: list[_Node] | None, state: State) -> Tasks:
+        """A search of this node's body is over, and has found this support, or none."""
         self._searches -= 1
+        if support is None:
+            self._refute(node)
+        else:
+            self._support(node, support, state)
+        return self.next_search()
+
+    def _support(self, node: _Node, support: list[_Node], state: State) -> None:
+        node.evidence, node.support = state, support
         for other in support:
-            other.users.append((node, state))
+            other.users.append((node, support))
             if not other.is_started:
                 other.is_started = True
                 self._queue.append((other, state))
-        return self.next_search()
 
-    def refuted(self, node: _Node) -> Tasks:
-        self._searches -= 1
+    def _refute(self, node: _Node) -> None:
         fallen = [node]
         for node in fallen:
             node.is_refuted, self._verdicts[node.key] = True, node
-            for user, state in node.users:
-                if user.evidence is state:
-                    user.evidence = None
+            for user, support in node.users:
+                if user.support is support:
+                    state, user.evidence, user.support = user.evidence, None, None
                     if user.has_other_answers:
                         self._queue.appendleft((user, state))
                     else:
                         fallen.append(user)
         if self.root.is_refuted:
             self.close()
-            return ()
-        return self.next_search()
 
     def _all_hold(self) -> Tasks:
         work = [self.root]
@@ -149,6 +185,17 @@ class _Graph(Subsearch):
         return [
             ((self.goal.call,), self.state, self.calls._replace(method=BY_ANCESTORS), self.then)
         ]
+
+
+class _ReadOn(Goal):
+    __slots__ = ("graph",)
+    tag = CONTROL
+
+    def __init__(self, graph: _Graph) -> None:
+        self.graph = graph
+
+    def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        return self.graph.next_search()
 
 
 class _Part(Scope):
@@ -174,8 +221,7 @@ class _Body(_Part):
         return [task, *self.graph.next_search()] if self._turns == _TURNS_ALONE else None
 
     def assume(self, key: Key, values: Sequence[Term], calls: Calls) -> Goal:
-        nodes = self.graph.nodes
-        return Logged(Borrowed(nodes.get(key) or nodes.setdefault(key, _Node(key, values, calls))))
+        return Logged(Borrowed(self.graph.node(key, values, calls)))
 
     def answered(self, state: State) -> Tasks:
         if not is_unconditional(EMPTY, state):
@@ -187,10 +233,10 @@ class _Body(_Part):
             return ()
         self._node.has_other_answers = self.live > 1 or bool(self.awaited)
         self.close()
-        return self.graph.supported(self._node, support, state)
+        return self.graph.searched(self._node, support, state)
 
     def exhausted(self) -> Tasks:
-        return self.graph.refuted(self._node)
+        return self.graph.searched(self._node, None, EMPTY)
 
 
 class _Rival(_Part):

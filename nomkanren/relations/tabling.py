@@ -17,34 +17,49 @@ from nomkanren.errors import NomkanrenError
 from nomkanren.relations.arguments import Arguments, apart, interner_of, presentable
 from nomkanren.relations.definitions import Call, Definition
 from nomkanren.search.control.subsearch import task_in
-from nomkanren.search.copying.hiding import NAMELESS
+from nomkanren.search.copying.hiding import NAMELESS, names_within
 from nomkanren.search.copying.snapshots import Snapshot
 from nomkanren.search.copying.templates import Template
 from nomkanren.search.copying.variants import Variant, variant_of
 from nomkanren.search.engine.calls import NO_CALLS, Calls
 from nomkanren.search.engine.posting import post_leading
 from nomkanren.search.engine.scopes import Scope, Task, Tasks
-from nomkanren.search.engine.turns import CONTROL
+from nomkanren.search.engine.turns import CONTROL, PRIMITIVE
 from nomkanren.search.goals import All, AnyOf, Goal, MappedClauses
 from nomkanren.search.goals.events import Borrowed, Logged
 from nomkanren.search.goals.primitives import Unify
 from nomkanren.search.goals.reposting import reposted
 from nomkanren.solver.bridge.stores import variable_with
 from nomkanren.solver.rules.equations import Solver
+from nomkanren.solver.rules.occurs import take_for_ground
 from nomkanren.solver.store.state import Interruption, State
 from nomkanren.terms.atoms import Atom, new_atom, next_serial, stem
 from nomkanren.terms.nodes import new_like
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.traversal.walking import UNBOUND
-from nomkanren.terms.variables import Moment, NewVariable, Variable
+from nomkanren.terms.python.user_rules import RULED
+from nomkanren.terms.traversal.walking import UNBOUND, walk
+from nomkanren.terms.variables import PLAIN_VARIABLES, Moment, NewVariable, Variable, new_variable
 
-_ANSWERS_IN_A_TURN = 8
+_ANSWERS_IN_A_TURN, _OBJECTS_PER_LOOK, _DEEP = 8, 200, 24
 
 
 class TabledDefinition(Definition):
     def __init__(self, function: Any, **options: Any) -> None:
         super().__init__(function, **options)
-        self.defined_at = next_serial()
+        self.defined_at, self._until_next_look = next_serial(), 0
+
+    def names_reached(self) -> Sequence[Term]:
+        """Those in the function, which may have stored more of them since we last looked.
+
+        If it holds much data we look less often, so that looking has a fixed cost for each call.
+        """
+        self._until_next_look -= _OBJECTS_PER_LOOK
+        if self._until_next_look > 0:
+            return ()
+        seen: dict[int, Any] = {}
+        names = names_within([self.function], seen)
+        self._until_next_look = len(seen)
+        return names
 
     def call(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Goal:
         return _TabledCall(self, args, kwargs)
@@ -76,50 +91,83 @@ class _TabledCall(Call):
 
 
 class _Request:
-    """One call, on its way to the table that answers it."""
+    """One call, on its way to the table that answers it.
+
+    given  its arguments, as the caller has them.
+    own    the caller's names, in the order of the table's `names`.
+    copy   what a new table would be given. A call of constants and plain variables is its own key,
+           and is copied only if it does need a new table.
+    """
+
+    copy: Any = None
+    hidden: Sequence[tuple[Variable, Term]] = ()
 
     def __init__(self, call: _TabledCall, state: State, calls: Calls, then: Any) -> None:
-        self.call, self.state, self.calls, self.then = call, Solver(state), calls, then
-        self.start, self._interner = Moment(), interner_of(calls.scope.query)
+        self.call, self.state, self.calls, self.then = call, state, calls, then
         definition = call.definition
         self.inner = calls.entering(definition.key, definition.name, False)
-        self.since = calls.scope.query.start.atoms
-        if definition.defined_at > self.since:  # It may close over atoms that the query has made.
-            self.since = definition.defined_at
-            self._interner.graph.described(definition.function)
-        arguments = self._detached(definition.arguments(call.args, call.kwargs))
+        self.given = definition.arguments(call.args, call.kwargs)
+        self.since = max(calls.scope.query.start.atoms, definition.defined_at)
+        key, self.own = _flat_key(self.given, state) or self._copied()
+        self.key: Hashable = definition, self.inner.ties, key
+
+    def _copied(self) -> Variant:
+        self.state, self.start = Solver(self.state), Moment()
+        self._interner = interner_of(self.calls.scope.query)
         # A table answers the call without its constraints, so that all callers can share it.
+        arguments = self._detached(self.given)
         self.copy = Snapshot(self.state, arguments, ground=self._interner.ground, is_exact=False)
         key, self.names = self._variant(self.copy.terms)
-        self.key: Hashable = definition, self.inner.ties, key
-        self.hidden: list[tuple[Variable, Term]] = []
+        return Variant(key, self._originals())
+
+    def _originals(self) -> list[Term]:
+        return [n if type(n) is Atom else self.copy.originals[n.token] for n in self.names]
+
+    def generalised(self) -> tuple[Moment, Sequence[Term], Sequence[Term]]:
+        """For a new table: when it begins, its arguments, and the names in them."""
+        if self.copy:
+            return self.start, self.copy.terms, self.names
+        start, twins = Moment(), {variable.token: new_variable() for variable in self.own}
+        values = [walk(term, self.state.bindings)[1] for term in self.given]
+        return (
+            start,
+            [v if type(v) in NAMELESS else twins[v.token] for v in values],
+            [*twins.values()],
+        )
 
     def _detached(self, terms: Sequence[Term]) -> Sequence[Term]:
         arguments = Arguments(terms, self.state, self._interner)
-        arguments.post(self.state)
+        arguments.post(self.state)  # type: ignore[arg-type]
         return arguments.values
 
     def _variant(self, terms: Sequence[Term]) -> Variant:
         """An atom that is also inside a function or an object can't be renamed."""
         fixed = self._interner.graph.hidden
         variant = variant_of(terms, self._interner, self.since, fixed.__contains__)
-        if fixed and any(type(name) is Atom and name in fixed for name in variant.names):
-            return self._variant(terms)  # We have only now met what holds it.
+        if any(type(name) is Atom for name in variant.names):
+            fixed.update(self.call.definition.names_reached())
+            if not fixed.isdisjoint([name for name in variant.names if type(name) is Atom]):
+                return self._variant(terms)  # We have only now met what holds it.
         return variant
 
-    def _hide(self, variable: Variable) -> None:
-        value = self.copy.copy(*self._detached([variable]))
-        self.hidden.append((variable, value))
-        key, names = self._variant([*self.names, value])
+    def _hide(self, variables: Sequence[Variable]) -> None:
+        if not self.copy:
+            self._copied()
+        values = list(map(self.copy.copy, self._detached(variables)))
+        self.hidden = [*self.hidden, *zip(variables, values)]
+        key, names = self._variant([*self.names, *values])
         self.key, self.names = (self.key, key), list(dict.fromkeys([*self.names, *names]))
+        self.own = self._originals()
 
     def served(self, first_round: int = 0) -> Tasks:
         scope, watch = self.calls.scope, self.state.watch
         tables, earlier = scope.query.kept(_Tables), None
-        while (table := tables.get(self.key)) and table.outsider is not None:
+        while (table := tables.get(self.key)) and table.outsiders:
             earlier = table
-            self._hide(table.outsider)
-        older = watch.older_among(self.copy.twins) if watch else []
+            self._hide(table.outsiders)
+        older = []
+        if watch:
+            older = watch.older_among(self.copy.twins if self.copy else [v.token for v in self.own])
         tasks: Tasks = ()
         if table is None:
             if scope.query.outer:
@@ -128,13 +176,28 @@ class _Request:
             tasks = [table.begun(self, earlier)]
         if watch and (older or watch.changed):
             watch.owner.charge(table, [*older, *watch.tokens()])
-        names = [n if type(n) is Atom else self.copy.originals[n.token] for n in self.names]
-        return [
-            *_Consumer(self.call, table, names, first_round).tasks(
-                self.state, self.calls, self.then
-            ),
-            *tasks,
-        ]
+        consumer = _Consumer(self.call, table, self.own, first_round)
+        return [*consumer.tasks(self.state, self.calls, self.then), *tasks]
+
+
+def _flat_key(arguments: Sequence[Term], state: State) -> Variant | None:
+    """None unless each is a number, a string or the like, or an open variable."""
+    key: list[Any] = [None]
+    places: dict[Hashable, int] = {}
+    variables, bindings = list[Variable](), state.bindings
+    for term in arguments:
+        while type(term) in PLAIN_VARIABLES and term.token in bindings:
+            term = bindings[term.token]
+        if type(term) in NAMELESS:
+            key.append((type(term), term))
+        elif type(term) not in PLAIN_VARIABLES:
+            return None
+        else:
+            if term.token not in places:
+                places[term.token] = len(variables)
+                variables.append(term)
+            key.append(places[term.token])
+    return None if RULED.active else Variant(tuple(key), variables)
 
 
 def _refuse_hidden_recursion(scope: Any, key: Hashable) -> None:
@@ -165,7 +228,7 @@ class _Consumer(Goal):
 
     def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
         table = self.table
-        is_complete = table.is_over and table.outsider is None
+        is_complete = table.is_over and not table.outsiders
         batch = table.answers[self.read : None if is_complete else self.read + _ANSWERS_IN_A_TURN]
         self.read += len(batch)
         if not is_complete:
@@ -188,17 +251,20 @@ class _Consumer(Goal):
 
 
 class _Table(Scope):
-    """round     how many tables it is the successor of.
-    idle      the tasks of the consumers that have read all its answers so far.
-    outsider  the older variable that has interrupted it, if one has.
+    """The search for one call's answers, and those that it has found.
+
+    round      how many hidden arguments it has, which grows from each table to its successor.
+    idle       the tasks of the consumers that have read all its answers so far.
+    outsiders  if it was interrupted, the older variables that its successor is to be given.
     """
 
-    outsider: Variable = None
+    outsiders: Sequence[Variable] = ()
 
     def __init__(self, request: _Request) -> None:
         super().__init__(request.calls.scope.query, None)
-        self.caller, self.key, self.start = request.calls.scope, request.key, request.start
-        self.names, self.round = request.names, len(request.hidden)
+        self.caller, self.key, self._hidden = request.calls.scope, request.key, request.hidden
+        self.start, self._arguments, self.names = request.generalised()
+        self.round = len(request.hidden)
         self._variables = [name for name in self.names if type(name) is not Atom]
         self.atoms = {name for name in self.names if type(name) is Atom}
         # Terms with no new atom after this serial mean the same to all callers.
@@ -209,17 +275,16 @@ class _Table(Scope):
         self.query.tables[self] = None
 
     def begun(self, request: _Request, earlier: _Table | None) -> Task:
-        """Its first task. The `earlier` table's answers hold whatever the outsider is."""
+        """Its first task. The `earlier` table's answers hold whatever its outsiders are."""
         definition, calls = request.call.definition, request.inner
-        self._call, state = apart(
-            definition, request.copy.terms, request.state, self, request.hidden
-        )
+        self._call, state = apart(definition, self._arguments, request.state, self, request.hidden)
         for answer in earlier.answers if earlier else ():
             if inherited := post_leading(
                 answer.goals(tuple(self._variables), self.names, calls.logs), state, calls
             )[0]:
                 self._record(inherited, answer.round)
-        calls = calls._replace(ancestors=NO_CALLS.ancestors)
+        if calls.ancestors:
+            calls = calls._replace(ancestors=NO_CALLS.ancestors)
         return task_in(self, (self._call,), state, calls, request.then)
 
     def answered(self, state: State) -> Tasks:
@@ -236,7 +301,7 @@ class _Table(Scope):
     def _record(self, state: State, round: int) -> bool:
         """False if it is a repeat."""
         constants = None if state.delayed or state.agenda else _constants(self._variables, state)
-        if constants is not None:  # The usual answer, which is its own copy and its own key.
+        if constants is not None:  # It is its own copy and its own key, which saves a quarter.
             key: Hashable = None, *constants, *map(type, constants)
             if key in self._keys:
                 return False
@@ -246,7 +311,7 @@ class _Table(Scope):
         interner, is_local = interner_of(self.query), self.start.precedes
         copy = Snapshot(state, self._variables, lambda t: not is_local(t), interner.ground)
         for token in copy.with_constraints().kept:
-            raise Interruption(self, token)
+            raise Interruption(self, token)  # It is older than the table, so we must begin again.
         copy.forget_atoms(self.start.precedes_atom)
         key = copy.key(interner, self.start.atoms)
         if key in self._keys:
@@ -262,7 +327,13 @@ class _Table(Scope):
         return atom in self.atoms or self.start.precedes_atom(atom)
 
     def interrupted(self, token: Hashable) -> Tasks:
-        self.outsider = variable_with(token)
+        tokens = {token: None}
+        if self.round > 1:  # Rather than begin again for each of many, take all that it may use.
+            names = names_within([self._call.definition.function], {})
+            tokens |= dict.fromkeys([name.token for name in names if type(name) is not Atom])
+        hidden = {variable.token for variable, _ in self._hidden}
+        older = [t for t in tokens if t == token or not (t in hidden or self.start.precedes(t))]
+        self.outsiders = list(map(variable_with, older))
         self._wake()
         self.close()
         return ()
@@ -320,13 +391,18 @@ class _Answer:
             or (table.atoms and state.log)
         ):
             self._template = Template((values, self._constraints), table.is_renamed)
+        elif copy.is_plain and max(map(interner.depth_of, values), default=0) > _DEEP:
+            self._constraints = (_KnownGround(values),)
         if state.log:
             self.evidence, self._copy = state, copy.copy
 
     def goals(
         self, variables: tuple[Term, ...], names: Sequence[Term], logs: bool
     ) -> tuple[Goal, ...]:
-        """For a caller with these names, some of them variables. A successor has more than we."""
+        """The goals that give this answer to a caller with these names, some of them variables.
+
+        The caller may have more hidden variables at the end, which this answer leaves open.
+        """
         values, constraints, translate = self._values, self._constraints, None
         if self._template:
             new: dict[Hashable, Term] = {twin.token: new_like(twin) for twin in self._twins}
@@ -343,3 +419,17 @@ class _Answer:
             if logs
             else (*constraints, take)
         )
+
+
+class _KnownGround(Goal):
+    """Spares a caller the occurs check on an answer, which may be large."""
+
+    __slots__ = ("values",)
+    tag = PRIMITIVE
+
+    def __init__(self, values: Sequence[Term]) -> None:
+        self.values = values
+
+    def post(self, solver: Solver) -> bool:
+        take_for_ground(solver, self.values)
+        return True

@@ -18,6 +18,7 @@ Variable: TypeAlias = Any
 next_number = count(1).__next__
 _new = object.__new__
 _ANONYMOUS = re.compile(r"_v?\d+")
+_CHOSEN: set[Hashable] = set()  # See `note_chosen`.
 
 
 class OurVariable(Var):  # type: ignore[misc]
@@ -113,9 +114,25 @@ class Moment:
                 return False
         if token[:2] == "_v" and (digits := token[2:]).isdecimal():
             return int(digits) > self.variables
-        _, mark, number = token.rpartition("_")
-        is_numbered = mark and number.isdecimal()
-        return bool(is_numbered and self._kanrens <= int(number) < Var._id)
+        return self._kanrens <= _number_in(token) < Var._id and token not in _CHOSEN
+
+
+def _number_in(token: Hashable) -> int:
+    """kanren calls its nth new variable `_n`, after any prefix. -1 for other tokens."""
+    _, mark, number = token.rpartition("_") if type(token) is str else ("", "", "")
+    return int(number) if mark and number.isdecimal() and len(number) < 20 else -1
+
+
+def note_chosen(token: Hashable) -> None:
+    """A user has given a variable this name, which may look like one that kanren is yet to give."""
+    if _number_in(token) >= Var._id:
+        _CHOSEN.add(token)
+
+
+def is_anonymous(token: Hashable) -> bool:
+    """Whether it is that of a variable or `EnvVar` that was made with no name or prefix."""
+    name = token if type(token) is str else getattr(token, "name", None)
+    return type(name) is str and bool(_ANONYMOUS.fullmatch(name.partition("_from_")[0]))
 
 
 def may_have_twin(token: Hashable) -> bool:
@@ -133,10 +150,9 @@ def youth(token: Hashable) -> tuple[Any, ...]:
 def reduce_variable(variable: Variable) -> tuple[Any, ...]:
     """Pickle an anonymous variable with its process's name, since every process has a `_1`."""
     token = variable.token
-    if type(token) is str:
+    if type(token) is str and is_anonymous(token):
         own, mark, origin = token.partition("_from_")
-        if _ANONYMOUS.fullmatch(own):
-            return _restore, (own, origin if mark else process_name())
+        return _restore, (own, origin if mark else process_name())
     return Var, (token,)
 
 

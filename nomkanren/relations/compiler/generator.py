@@ -39,8 +39,6 @@ _NAMES = {
     **{"lam": unchecked_lam, "new": object.__new__, "new_atom": new_atom, "number": next_number},
 }
 _CLAUSES_IN_A_FUNCTION = 32
-# With fewer tasks than this, an untried clause would soon be tried, and is not worth setting aside.
-_MANY_TASKS = 200
 # The goal is read a few times for each level of `conde`, and a shared part once for each use.
 _READINGS, _FREE_READING = 12, 200_000
 
@@ -113,10 +111,8 @@ class _Generator:
             with source.block(f"while start <= {place}:" if may_be_done else "while True:"):
                 self._rule_out(clause, names, walked)
                 if place in costly:
-                    source.add(
-                        f"if found and calls.scope.live > {_MANY_TASKS} and calls.scope.is_root:",
-                        f"    return with_untried(found, task, {place})",
-                    )
+                    source.add("if found and calls.scope.is_crowded:")
+                    source.add(f"    return with_untried(found, task, {place})")
                 self._clause(clause, names, walked)
                 if not place:
                     source.add("found = u")

@@ -12,6 +12,7 @@ from nomkanren.errors import NomkanrenError, SearchLimit
 from nomkanren.search.copying.templates import Template
 from nomkanren.search.engine.turns import PRIMITIVE
 from nomkanren.search.goals import All, AnyOf, Goal
+from nomkanren.search.goals.foreign import Foreign
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.variables import Moment, NewVariable, Variable, new_variable
@@ -127,6 +128,9 @@ class Trace:
         try:
             goal = definition.run(placeholders[:arity], dict(zip(keywords, placeholders[arity:])))
             found = Template(goal, start.precedes_atom, most_drawn=_MOST_DRAWN)
+            # An argument that is used as a goal can't be traced.
+            foreign = [node.function for node, _ in found.nodes() if type(node) is Foreign]
+            self.is_opaque |= any(type(each) is _Placeholder for each in foreign)
             atoms = (name for name in found.hidden if type(name) is Atom)
             self.is_opaque |= found.is_opaque or any(map(start.precedes_atom, atoms))
         except (Refusal, SearchLimit):

@@ -15,7 +15,7 @@ from nomkanren.search.goals import All, Goal, KanrenGoal
 from nomkanren.search.goals.foreign import as_goal
 from nomkanren.search.goals.primitives import Unify, well_formed
 from nomkanren.search.goals.reposting import reposted
-from nomkanren.solver.bridge.kanren_state import foreign_constraints
+from nomkanren.solver.bridge.kanren_state import foreign_since
 from nomkanren.solver.store.state import State
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.protocol import Term
@@ -61,7 +61,7 @@ class _Collection(Subsearch):
     def _copy(self, state: State) -> Snapshot:
         checkpoint()
         before = self.state
-        stores = [each.terms for each in foreign_constraints(state)]
+        stores = [each.terms for each in foreign_since(before, state)]
         constrained = open_variables(stores, state.bindings)
 
         def is_kept(token: Hashable) -> bool:

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 from nomkanren.search.control.subsearch import Subsearch
 from nomkanren.search.control.waiting import Patient, Suspend, Waiting
-from nomkanren.search.copying.templates import Maker
 from nomkanren.search.engine.calls import Calls
 from nomkanren.search.engine.scopes import Scope, Task, Tasks, working_for
 from nomkanren.search.engine.turns import CALL, CONTROL
 from nomkanren.search.goals import SUCCEED, Goal, KanrenGoal
 from nomkanren.search.goals.connectives import conjuncts
 from nomkanren.solver.binders.shaping import is_infinite
-from nomkanren.solver.bridge.kanren_state import foreign_constraints
+from nomkanren.solver.bridge.kanren_state import foreign_since
 from nomkanren.solver.bridge.stores import variable_with
 from nomkanren.solver.store.constraints import Claim
 from nomkanren.solver.store.state import State, Watch
@@ -40,9 +39,6 @@ class _Not(Patient):
         attempt, watched = _Attempt(self, state, calls, then), state.copy()
         watched.watch = Watch(attempt, state.watch.fence if state.watch else None)
         return attempt.searching(self.goals, watched)
-
-    def taken_apart(self) -> tuple[Sequence[Any], Maker]:
-        return self.goals, lambda goals: _Not(tuple(goals))
 
     def claims(self) -> Iterable[Claim]:
         return [self.written_claim("noto", *self.goals)]
@@ -75,6 +71,9 @@ class _Attempt(Subsearch):
 
     It is *in doubt* once it knows that it can't prove that there is no answer at all. Its turns
     are limited from then on, and before that on any branch that has touched such a variable.
+
+    Tables and inner searches take turns on its behalf. `charge` records them as its creditors,
+    and `audit` adds up their turns, so that the limit covers those too.
     """
 
     goal: _Not
@@ -155,7 +154,8 @@ def is_unconditional(before: State, after: State) -> bool:
     start = after.watch.owner.start
     for token in after.watch.tokens():
         old, new = before.note(token), after.note(token)
-        if token in after.bindings or new.group is not old.group or new[2:4] != old[2:4]:
+        is_same = new.group is old.group and (new.sort, new.marks) == (old.sort, old.marks)
+        if token in after.bindings or not is_same:
             return False
         # An atom that was made inside can't come to be in an older variable anyway.
         if not all(atom in old.fresh or start.precedes_atom(atom) for atom in new.fresh):
@@ -167,10 +167,7 @@ def is_unconditional(before: State, after: State) -> bool:
             return False
         added = [constraint.terms for constraint in constraints]
     if after.foreign:
-        known = {tuple(map(id, each.terms)) for each in foreign_constraints(before)}
-        added += [
-            c.terms for c in foreign_constraints(after) if tuple(map(id, c.terms)) not in known
-        ]
+        added += [constraint.terms for constraint in foreign_since(before, after)]
     return not added or all(map(start.precedes, open_variables(added, after.bindings)))
 
 

@@ -32,18 +32,20 @@ def global_names(function: FunctionType) -> Iterator[str]:
 
 
 def names_within(things: Iterable[Any], seen: dict[int, Any]) -> list[Term]:
-    """All that they refer to, but not through a class, a module, or an object in `seen`."""
+    """All that they refer to, but not through a module, a module's class, or what is `seen`."""
     found, work = [], list(things)
     for thing in work:
         cls = type(thing)
-        if cls in NAMELESS or id(thing) in seen or issubclass(cls, type | ModuleType):
+        if cls in NAMELESS or id(thing) in seen or issubclass(cls, ModuleType):
             continue
         seen[id(thing)] = thing
         checkpoint()
         if cls is Atom or cls is EnvVar or Var in cls.__mro__:
             found.append(thing)
+        elif issubclass(cls, type):
+            work += vars(thing).values() if "<locals>" in thing.__qualname__ else ()
         elif cls is FunctionType:
-            work += thing.__closure__, thing.__defaults__, thing.__kwdefaults__
+            work += thing.__closure__, thing.__defaults__, thing.__kwdefaults__, vars(thing)
             work += map(thing.__globals__.get, global_names(thing))
         elif hasattr(cls, "reached") and cls.__module__.startswith("nomkanren."):
             work += thing.reached()

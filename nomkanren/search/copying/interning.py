@@ -70,6 +70,7 @@ class Interner:
     def __init__(self) -> None:
         self.ground: dict[int, tuple[Term, list[int]]] = {}
         self.youngest: list[int] = []
+        self._depths: list[int] = []
         self.graph = ExactGraph()
         self._labels = Labels()
         self._labels.number(ConsPair)
@@ -95,6 +96,10 @@ class Interner:
             self.ground[key] = node, [numbers[~place] if place < 0 else place for place in places]
         return numbers[~root] if root < 0 else root
 
+    def depth_of(self, term: Term) -> int:
+        """Of a term that has a number, in cells, down to its binders and cycles."""
+        return self._depths[self.number(term) or 0]
+
     def _leaf(self, term: Term) -> int:
         key = type(term), term
         if key[0] in LEAVES and key in self._leaves:
@@ -119,6 +124,7 @@ class Interner:
         if number == len(self._shapes):
             self._shapes.append(shape)
             self.youngest.append(max([youngest, *[self.youngest[child] for child in shape[1:]]]))
+            self._depths.append(1 + max([0, *[self._depths[child] for child in shape[1:]]]))
             if not self._infinite.isdisjoint(shape[1:]):
                 self._infinite.add(number)
                 self._by_outline.setdefault(self._outline(shape), []).append(number)
@@ -182,6 +188,7 @@ class Interner:
             self._numbers[shape] = numbers[place]
             self._shapes.append(shape)
             self.youngest.append(youngest)
+            self._depths.append(0)
             self._by_outline.setdefault(self._outline(shape), []).append(numbers[place])
         return numbers
 

@@ -18,14 +18,16 @@ from nomkanren.terms.nodes import Environment, EnvVar
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.traversal.transform import Detachment
 from nomkanren.terms.traversal.walking import open_variables
-from nomkanren.terms.variables import Variable, youth
+from nomkanren.terms.variables import Variable, is_anonymous
 
 # A constraint stays unless this many steps show that the others imply it.
 _MOST_STEPS = 2_000
 
 
 class Residue:
-    """variables    the term's open variables, and those that constraints link to them.
+    """What a state still demands of a term.
+
+    variables    the term's open variables, and those that constraints link to them.
     constraints  those on these variables, apart from their notes; and those that may have no
                  solution at all, unless they waited in the `earlier` state already.
 
@@ -48,7 +50,9 @@ class Residue:
             self._inside: dict[Constraint, dict[Hashable, Variable]] = {}
             linked, _ = self._linked(constraints_in(state), shown)
             kept = _Simplifier(state, ties=state.cyclic or not finite).kept(linked)
-            kept = self._not_surely_met(kept, lambda t: t in shown or _is_named(t) or is_visible(t))
+            kept = self._not_surely_met(
+                kept, lambda t: t in shown or not is_anonymous(t) or is_visible(t)
+            )
             self.constraints, self.variables = self._linked(kept, shown)
 
     def notes(self) -> Iterator[tuple[Variable, Note]]:
@@ -108,10 +112,6 @@ class Residue:
         if not attempt.run() or attempt.touched:
             return False
         return not _Simplifier(attempt, ties=True).kept(constraints_in(attempt))
-
-
-def _is_named(token: Hashable) -> bool:
-    return not youth(token.name if type(token) is EnvVar else token)
 
 
 class _Simplifier:

@@ -12,7 +12,7 @@ from nomkanren.search.copying.templates import Template
 from nomkanren.search.copying.variants import variant_of
 from nomkanren.solver.builtin.notes import noted, simplified
 from nomkanren.solver.store.constraints import Constraint
-from nomkanren.solver.store.state import BLANK, EMPTY, Note, State
+from nomkanren.solver.store.state import EMPTY, Note, State
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import atom_set, image
@@ -29,8 +29,9 @@ class Snapshot:
     """Copies of some `terms`, which hold in any state. Their variables are new *twins*, apart
     from those that are kept, and each first occurs with no permutation on it.
 
-    ground    the ids of nodes known to hold no variable.
-    is_exact  False if the variables' constraints will be left behind, so that none is relied on.
+    It is told the ids of the nodes that are known to be `ground`. Unless it `is_exact`, the
+    variables' constraints will be left behind, so it relies on none.
+
     twins     by token, the new variable, and the permutation of the old that it stands for.
     kept      by token, the variables that it has met and not renamed.
     notes     by token, those of the copy's variables, once it is taken `with_constraints`.
@@ -102,7 +103,7 @@ class Snapshot:
                 note = _permuted(perm, note)
             elif note is earlier.note(variable.token):
                 continue
-            if note[:4] != BLANK[:4]:
+            if not note.is_blank:
                 self.notes[variable.token], self._variables[variable.token] = note, variable
         return self
 
@@ -114,24 +115,23 @@ class Snapshot:
     def _all_terms(self) -> list[Term]:
         return [*self.terms, *[part for each in self.constraints for part in each.taken_apart()[1]]]
 
-    def forget_atoms(self, is_local: Callable[[Atom], bool], elsewhere: Term = None) -> Snapshot:
+    def forget_atoms(self, is_local: Callable[[Atom], bool]) -> None:
         """That a local atom is fresh says nothing, if no term has it: it can't turn up again."""
         if any(is_local(atom) for note in self.notes.values() for atom in note.fresh):
-            shown = mentioned_atoms([self._all_terms(), elsewhere])
+            shown = mentioned_atoms(self._all_terms())
             shown.update(*[note.group.moved for note in self.notes.values()])
             for token, note in list(self.notes.items()):
                 fresh = [atom for atom in note.fresh if atom in shown or not is_local(atom)]
                 self.notes[token] = note._replace(fresh=atom_set(fresh))
-                if self.notes[token][:4] == BLANK[:4]:
+                if self.notes[token].is_blank:
                     del self.notes[token]
-        return self
 
     def require_whole(
         self,
         is_local: Callable[[Hashable], bool],
         is_renamed: Callable[[Atom], bool] = lambda _: False,
     ) -> None:
-        """Refuse a copy with an object in it that holds on to a name of the state it left."""
+        """Raise if an object that can't be copied holds a name that the copy should change."""
         state = self._state
         for thing, name in _names_in_constants(self._all_terms()):
             if type(name) is Atom:

@@ -12,6 +12,12 @@ from unification import Var
 
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
+from nomkanren.search.copying.functions import (
+    Rebound,
+    function_apart,
+    module_values,
+    plain_function,
+)
 from nomkanren.search.copying.hiding import global_names, names_within
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.cells import cell
@@ -27,7 +33,8 @@ from nomkanren.terms.protocol import (
     Term,
     split,
 )
-from nomkanren.terms.python.objects import rebuild_object, split_object
+from nomkanren.terms.python.objects import attributes_of, rebuild_object, split_object
+from nomkanren.terms.python.user_rules import is_from_a_library
 from nomkanren.terms.traversal.transform import suspended
 
 Maker = Callable[[Sequence[Any]], Any]
@@ -149,10 +156,14 @@ class Template:
         beyond: list[Any] = [] if self._nodes or self._places else [self._root]
         for thing, parts in self.nodes():
             beyond += [p for p in parts if id(p) not in self._nodes and id(p) not in self._places]
-            if type(thing) is FunctionType:
-                named = map(thing.__globals__.get, global_names(thing))
+            if type(thing) is FunctionType or type(thing) is Rebound:
+                function, copied = plain_function(thing), module_values(thing)
+                named = [
+                    function.__globals__.get(n) for n in global_names(function) if n not in copied
+                ]
                 beyond += [value for value in named if id(value) not in self._places]
-        return names_within([each for each in beyond if type(each) is not Atom], {})
+        carried = [each for thing, parts in self.nodes() for each in _carried(thing, parts)]
+        return names_within([*[each for each in beyond if type(each) is not Atom], *carried], {})
 
     def reached(self) -> Sequence[Any]:
         return self.hidden  # Whoever holds a template holds its holes' values too.
@@ -164,11 +175,12 @@ class Template:
         numbers.update({key: index for index, key in enumerate(self._nodes)})
 
         def leaf(part: Any) -> Any:
-            if id(part) in numbers:
-                return numbers[id(part)]
-            return type(part), (part if type(part) in _COMPARED else id(part))
+            return numbers[id(part)] if id(part) in numbers else _constant(part)
 
-        rows = [(_label(thing), *map(leaf, parts)) for thing, parts in self.nodes()]
+        rows = [
+            (_label(thing), *map(leaf, parts), *map(_constant, _carried(thing, parts)))
+            for thing, parts in self.nodes()
+        ]
         return leaf(self._root), *rows
 
     def __eq__(self, other: object) -> bool:
@@ -186,22 +198,39 @@ class Template:
         return hash(tuple([row[1:] for row in self._outline[1:]]))
 
 
-_COMPARED = (str, int, float, Template)
+def _constant(value: Any) -> tuple[Any, ...]:
+    try:
+        hash(value)
+    except TypeError:
+        return type(value), None, id(value)
+    return type(value), value
 
 
 def _label(thing: Any) -> Any:
     """What a node is, apart from its parts."""
-    if type(thing) is FunctionType:
-        return id(thing.__code__), thing.__module__
+    if type(thing) is FunctionType or type(thing) is Rebound:
+        function = plain_function(thing)
+        return id(function.__code__), function.__module__
     return type(thing), KIND[type(thing)] > MOVED and split(thing)[0]
+
+
+def _carried(thing: Any, parts: Sequence[Any]) -> list[Any]:
+    """What a function or a user's object holds beside its parts, and a copy takes over as it is."""
+    if type(thing) is FunctionType or type(thing) is Rebound:
+        attributes = vars(plain_function(thing))
+        return [] if "__wrapped__" in attributes else list(attributes.values())
+    if is_from_a_library(type(thing)):
+        return []
+    known = set(map(id, parts))
+    return [type(thing), *[value for value in attributes_of(thing) if id(value) not in known]]
 
 
 def _taken_apart(thing: Any, kind: int) -> tuple[Sequence[Any], Maker | None] | None:
     cls = type(thing)
     if isinstance(thing, Record):
         return thing.taken_apart()
-    if cls is FunctionType:
-        return _function_apart(thing)
+    if cls is FunctionType or cls is Rebound:
+        return function_apart(thing)
     if cls is CellType:
         return ([thing.cell_contents], None) if _is_filled(thing) else None
     if cls is Moved:
@@ -237,20 +266,3 @@ def _is_filled(holder: CellType) -> bool:
 
 def _suspension(parts: Sequence[Any]) -> Term:
     return (suspended if KIND[type(parts[1])] == VARIABLE else moved)(*parts)
-
-
-def _function_apart(function: Any) -> tuple[Sequence[Any], Maker]:
-    space = function.__globals__
-    names = [n for n in global_names(function) if hasattr(type(space.get(n)), "token")]
-
-    def make(parts: Sequence[Any]) -> Any:
-        closure, defaults, keywords, *values = parts
-        is_same = all(value is space[name] for name, value in zip(names, values))
-        new_space = space if is_same else space | dict(zip(names, values))
-        twin = FunctionType(function.__code__, new_space, function.__name__, defaults, closure)
-        twin.__kwdefaults__, twin.__qualname__ = keywords, function.__qualname__
-        twin.__dict__.update(function.__dict__)
-        return twin
-
-    parts = function.__closure__, function.__defaults__, function.__kwdefaults__
-    return [*parts, *[space[name] for name in names]], make

@@ -113,7 +113,7 @@ class Search:
                 node = outcome
             else:
                 tasks = outcome if type(outcome) is list else ()
-                if not tasks and scope.live > 1:
+                if not tasks and scope.live > 1 and not self.query.released:
                     scope.live, node = scope.live - 1, None
                 else:
                     node = balanced(self.query.replace(scope, tasks), path[-1].depth)
@@ -150,6 +150,7 @@ class Search:
         query, turns = self.query, self.turns
         if turns > self.last_turn:
             raise OutOfTurns
+        query.root.is_crowded = query.root.live > turns // 4 > TURNS_PER_PHASE
         if query.debtors and turns >= self._next_audit:
             self._next_audit = turns + query.audit(turns)
         if query.has_orphans and turns >= self._next_collection:

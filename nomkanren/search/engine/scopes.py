@@ -45,11 +45,12 @@ class Scope:
     gate     if set, the `Gate` that decides when this scope's relation calls are made.
     blocked  the scopes that can't end before this one comes to rest.
     turns    how many its tasks have had, and those of its children that are over.
+    is_crowded  of a root: whether tasks pile up so fast that most will never have a turn.
     start    if it watches a state, the moment since which variables are its own.
     """
 
     start: Moment
-    is_root = False
+    is_crowded = False
 
     def __init__(self, query: Query, parent: Scope | None) -> None:
         self.query, self.parent = query, parent
@@ -118,6 +119,9 @@ class Query:
     memory   what lasts for the whole search, such as tables, by the class that keeps it.
     is_pure  whether it counts on goals to mean the same whatever is bound when they run.
     postponed  the tasks that wait for a share of the turns of their own. See `Rota`.
+    released, at_rest   the scopes that have lost a task, and those that have none but may wait.
+    has_orphans         whether a table may be left that nothing awaits.
+    has_refused_cycle   whether a table's search has failed an occurs check.
     debtors  the scopes that must count the turns which others spend for them.
     outer    the scope from which one of kanren's goals started this search, if any did.
     """
@@ -127,7 +131,6 @@ class Query:
         self.outer = outer
         self.memory: dict[type, Any] = {}
         self.root = Scope(self, None)
-        self.root.is_root = True
         self.root.live = 1  # The scheduler sees for itself when the whole search is over.
         self.tables: dict[Scope, None] = {}
         self.released: list[Scope] = []

@@ -214,6 +214,12 @@ def foreign_constraints(state: State) -> Iterator[InStore]:
             yield InStore(cls, subject, *items)
 
 
+def foreign_since(before: State, after: State) -> list[InStore]:
+    """Those of kanren's constraints that one state has added to an earlier one."""
+    known = {tuple(map(id, each.terms)) for each in foreign_constraints(before)}
+    return [each for each in foreign_constraints(after) if tuple(map(id, each.terms)) not in known]
+
+
 def constraints_in(state: State) -> list[Constraint]:
     """All that a state says, apart from its bindings and notes."""
     found = [*state.waiting_constraints(), *unlinked(state.agenda), *state.pending_choices()]

@@ -20,9 +20,9 @@ from nomkanren.solver.store.state import Note, State
 from nomkanren.terms.atoms import next_serial, serial
 from nomkanren.terms.atomsets import Atoms
 from nomkanren.terms.cells import Tail
-from nomkanren.terms.nodes import Environment
+from nomkanren.terms.nodes import Environment, Lam
 from nomkanren.terms.perms import Perm
-from nomkanren.terms.protocol import ATOM, KIND, OPEN, VARIABLE, Term
+from nomkanren.terms.protocol import ATOM, KIND, LEAVES, OPEN, VARIABLE, Term
 from nomkanren.terms.traversal.walking import UNBOUND, below
 from nomkanren.terms.variables import NewVariable, Variable, may_have_twin
 
@@ -97,11 +97,12 @@ def occurs(state: State, token: Hashable, term: Term) -> bool:
     work = [term]
     for node in work:
         cls = type(node)
+        if cls in LEAVES:
+            continue
         kind = KIND[cls]
         if kind == VARIABLE:
-            value = bindings.get(node.token, UNBOUND)
-            if value is not UNBOUND:
-                work.append(value)
+            if node.token in bindings:
+                work.append(bindings[node.token])
             elif node.token == token:
                 return True
             else:
@@ -114,8 +115,10 @@ def occurs(state: State, token: Hashable, term: Term) -> bool:
             visited[id(node)] = node
             if cls is ConsPair:
                 work += node.car, node.cdr
+            elif cls is tuple or cls is list:
+                work += node
             else:
-                work += node if cls is tuple or cls is list else below(node, bindings)
+                work += (node.body,) if cls is Lam else below(node, bindings)
     if ground and len(work) > _WORTH_REMEMBERING:
         _remember(state, visited, True)
     return False
@@ -154,3 +157,7 @@ def exposing(tokens: Iterable[Hashable]) -> State:
     state = State()
     state.exposed = state.exposed.update(dict.fromkeys(tokens))
     return state
+
+
+def take_for_ground(state: State, terms: Iterable[Term]) -> None:
+    _remember(state, {id(term): term for term in terms if KIND[type(term)] > VARIABLE}, True)

@@ -25,7 +25,7 @@ COMPOUNDS = CELLS | {Lam}
 CLASH: Any = None, None
 # Terms that take more steps than this may be shared or cyclic, which the solver knows about.
 _MOST_STEPS = 64
-_MOST_MARKED, _MOST_SEARCHED = 24, 400
+_MOST_MARKED, _MOST_SEARCHED = 24, 64
 
 
 class Guard:
@@ -68,17 +68,17 @@ def may_occur(token: Hashable, bindings: Any, *terms: Term) -> bool:
     work = list(terms)
     for term in islice(work, _MOST_SEARCHED):
         cls = type(term)
+        if cls in SIMPLE:
+            continue
         if cls is NewVariable:
             if term.token in bindings:
                 work.append(bindings[term.token])
             elif term.token == token:
                 return True
-        elif cls in SIMPLE:
-            continue
-        elif cls is ConsPair:
-            work += term.car, term.cdr
         elif (cls is tuple or cls is list) and len(term) < _MOST_STEPS:
             work += term
+        elif cls is ConsPair:
+            work += term.car, term.cdr
         elif cls is Lam:
             work.append(term.body)
         elif cls is Moved:

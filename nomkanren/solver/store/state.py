@@ -31,6 +31,11 @@ class Note(NamedTuple):
     watchers: Any = None
 
     @property
+    def is_blank(self) -> bool:
+        """Whether it says nothing of the variable itself, though constraints may wait on it."""
+        return not (self.fresh or self.sort or self.marks) and self.group is TRIVIAL
+
+    @property
     def atomic(self) -> bool:
         return self.sort is ATOMIC
 

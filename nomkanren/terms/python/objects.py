@@ -36,6 +36,12 @@ def _is_cached(node: Term, name: str) -> bool:
     return isinstance(getattr(type(node), name, None), cached_property)
 
 
+def attributes_of(node: Term) -> list[Any]:
+    """Its fields, and also what it holds that is no part of it as a term."""
+    names = [*getattr(node, "__dict__", ()), *_slots(type(node))]
+    return [getattr(node, name, None) for name in names if not _is_cached(node, name)]
+
+
 def split_object(node: Term) -> Parts:
     names = _field_names(node)
     return (type(node), names), [getattr(node, name) for name in names]
