@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import count
 from random import Random
+from unittest.mock import patch
 
 import kanren
 import pytest
@@ -50,6 +51,10 @@ from nomkanren import (
     variables,
 )
 from nomkanren.relations.compiler import patterns
+from nomkanren.search.engine.calls import NO_CALLS
+from nomkanren.search.engine.scheduler import OutOfTurns, Search
+from nomkanren.search.engine.scopes import Scope
+from nomkanren.solver.store.state import EMPTY
 from tests.building import doubled, holds
 from tests.generators import seeded
 
@@ -131,6 +136,35 @@ def test_random_programs_have_the_same_answers_both_ways(rng):
         values = [term(rng, [0, b, []], [a, b], rng.choice((0, 0, 1, 2))) for _ in leaves]
         given = unifyo(leaves, values)
         assert holds(plain, given) == holds(fast, given) == holds(given, fast)
+
+
+@pytest.mark.filterwarnings("ignore:a goal still waits")
+@seeded(60)
+def test_clauses_that_are_left_untried_give_the_same_answers_in_the_same_order(rng):
+    leaves = [X, *variables(2)]
+    query = term(rng, leaves, [a, b], 1), term(rng, leaves, [a, b], 1)
+    goal = program(rng.randrange(10**9), compiled)(*query)
+
+    def shapes():
+        return [re.sub(r"_v\d+|%\d+", "", show(answer.value)) for answer in answers(query, goal)]
+
+    eager = shapes()
+    with patch.object(Scope, "is_crowded", property(lambda s: s is s.query.root, lambda *_: None)):
+        assert shapes() == eager
+
+
+def test_a_wide_search_leaves_most_clauses_untried():
+    @compiled
+    def treeo(t):
+        x, left, right = Atom(), *variables(2)
+        branches = [[unifyo(t, (n, Lam(x, left), right)), treeo(left)] for n in range(8)]
+        return conde(*branches)
+
+    search = Search(treeo(X), EMPTY, NO_CALLS)
+    search.last_turn = 2000
+    with pytest.raises(OutOfTurns):
+        list(search)
+    assert search.query.root.live < 3 * search.turns  # Each turn would leave seven more.
 
 
 def test_the_function_runs_once_but_its_variables_and_atoms_are_new_at_each_call():

@@ -55,6 +55,34 @@ def test_disjunctions_agree_with_the_greatest_fixpoint(rng):
     assert holds(noto(holdso(0))) == (0 not in alive)
 
 
+@coinductive(compiled=True)
+def aliveo(node):
+    """("and", s, t), ("or", s, t) and ("true",) hold as they say, and nothing else does."""
+    left, right = variables(2)
+    return conde(
+        [unifyo(node, ("and", left, right)), aliveo(left), aliveo(right)],
+        [unifyo(node, ("or", left, right)), aliveo(left)],
+        [unifyo(node, ("or", left, right)), aliveo(right)],
+        [unifyo(node, ("true",))],
+        [unifyo(node, ("slow", left)), membero(1, [1]), aliveo(left)],
+    )
+
+
+@seeded(100)
+def test_compiled_clauses_that_are_read_without_a_search_agree_too(rng):
+    names, clauses, values = atoms(rng.randint(1, 30)), {}, {}
+    for name in names:
+        s, t = rng.choices(names, k=2)
+        values[name], clauses[name] = rng.choice(
+            [(("and", s, t), [[s, t]]), (("or", s, t), [[s], [t]])] * 3
+            + [(("true",), [[]]), (("false",), []), (("slow", s), [[s]])]
+        )
+    alive, first = greatest_fixpoint(clauses), names[0]
+    nodes = unfoldo(Letrec(values, list(enumerate(names))), S), membero((X, T), S)
+    assert sorted(run(0, X, *nodes, aliveo(T))) == [n for n, a in enumerate(names) if a in alive]
+    assert holds(unfoldo(Letrec(values, first), S), noto(aliveo(S))) == (first not in alive)
+
+
 def automaton(rng, size, label):
     states = atoms(size)
     steps = [("state", label(n), states[(n + 1) % size], rng.choice(states)) for n in range(size)]

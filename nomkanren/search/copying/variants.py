@@ -1,5 +1,5 @@
-"""The one key: equal for terms and constraints that differ only in names, and in how cycles
-are unrolled. Tables, `distinct`, overlaps and counterexamples all tell repeats by it.
+"""The key by which tables, `distinct`, overlaps and counterexamples tell repeats. It is equal for
+terms and constraints that differ only in names, and in how cycles are unrolled.
 
 A term with variables is written as a ground one, whose variables and renameable atoms are the
 binders of a letrec and whose constraints are its garbage. Canonical labelling does the rest.

@@ -50,6 +50,14 @@ def enter(path: list[Fork], fork: Fork) -> None:
     path.append(fork)
 
 
+def leave(path: list[Fork]) -> Any:
+    """The current task is over. Its sibling, which this returns, takes the place of their fork."""
+    fork = path.pop()
+    above = path[-1]
+    sibling = above.sides[above.side] = fork.sides[1 - fork.side]
+    return sibling
+
+
 def promote(path: list[Fork], depth: int) -> None:
     """As `bind` does: a task that has answered shares equally with all that it left behind."""
     fork = path.pop()

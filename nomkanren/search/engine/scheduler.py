@@ -19,13 +19,19 @@ from nomkanren.search.engine.fairness import (
     descend,
     patience_at,
 )
-from nomkanren.search.engine.forks import Fork, balanced
-from nomkanren.search.engine.scopes import Query, Task, Tasks
-from nomkanren.search.engine.turns import NO_CLAUSES, after_step, run_goals, run_steps, tried
+from nomkanren.search.engine.forks import Fork, balanced, leave
+from nomkanren.search.engine.scopes import Query, Scope, Task, Tasks
+from nomkanren.search.engine.turns import (
+    NO_CLAUSES,
+    STEP,
+    UNTRIED,
+    Outcome,
+    after_step,
+    take_turn,
+    tried,
+)
 from nomkanren.solver.store.state import Interruption, State
 from nomkanren.terms.python.user_rules import RULED
-
-_UNTRIED = 6  # The length of a task for a step's untried clauses.
 
 
 class OutOfTurns(Exception):
@@ -80,52 +86,33 @@ class Search:
         top = 1 if is_early else len(path)  # Each turn goes down from this far along the path.
         may_call = True
         while True:
-            if type(node) is Fork:
-                node = descend(node, path, patience, 1)
-            if len(node) == _UNTRIED:
-                node = _ready(node, path, patience, 1)
-            scope = node[2].scope
+            task = descend(node, path, patience, 1) if type(node) is Fork else node
+            if len(task) == UNTRIED:
+                task = _ready(task, path, patience, 1)
+            scope = task[2].scope
             scope.turns += 1
-            outcome: Any
             try:
-                if scope.review and (outcome := scope.review(node)) is not None:
-                    outcome = list(outcome)
-                elif len(node) == 4:
-                    outcome, may_call = run_goals(node, path, may_call)
-                elif not (step := node[0]):
-                    outcome, may_call = run_steps(node, path, may_call)
-                elif may_call:
-                    # The usual turn of a compiled relation. While no other task is due, we
-                    # go from step to step, which saves a quarter of a deterministic call's time.
-                    outcome, may_call = step[0](node), False
-                    while type(outcome) is tuple and len(outcome) == 5 and (step := outcome[0]):
-                        if top < len(path) or turns + 1 >= end or scope.review:
+                if len(task) != STEP or not (may_call and task[0]) or scope.review:
+                    node, may_call = take_turn(task, path, may_call)
+                else:  # Compiled calls, for as long as no other task is due.
+                    node, may_call = task[0][0](task), False
+                    while type(node) is tuple and len(node) == STEP and node[0]:
+                        if top < len(path) or turns + 1 >= end:
                             break
-                        node, turns, scope.turns = outcome, turns + 1, scope.turns + 1
-                        outcome = step[0](node)
+                        task, turns, scope.turns = node, turns + 1, scope.turns + 1
+                        node = task[0][0](task)
                     else:
-                        outcome = outcome and after_step(outcome, node, path)
-                else:
-                    outcome = node
+                        node = node and after_step(node, task, path)
             except Interruption as interruption:
-                outcome = self._after(interruption)
-            if type(outcome) is tuple:
-                node = outcome
-            else:
-                tasks = outcome if type(outcome) is list else ()
-                if not tasks and scope.live > 1 and not self.query.released:
-                    scope.live, node = scope.live - 1, None
-                else:
-                    node = balanced(self.query.replace(scope, tasks), path[-1].depth)
-                if outcome and not tasks:
+                node = self._after(interruption)
+            if type(node) is not tuple:  # It has failed, answered, or given way to other tasks.
+                outcome, node = node, self._in_place_of(scope, node, path)
+                if isinstance(outcome, State):
                     self.turns = turns
                     yield outcome
-                if node is None and len(path) > 1:  # Its sibling takes the place of their fork.
-                    fork = path.pop()
-                    node = fork.sides[1 - fork.side]
-                    if outcome is None:  # A failure leaves it the rest of the turn.
-                        fork = path[-1]
-                        fork.sides[fork.side] = node
+                if node is None and len(path) > 1:
+                    node = leave(path)
+                    if outcome is None:  # A failure leaves its sibling the rest of the turn.
                         continue
             fork = path[-1]
             fork.sides[fork.side] = node
@@ -139,6 +126,14 @@ class Search:
                 node = fork.sides[fork.side]
             else:
                 top = len(path)
+
+    def _in_place_of(self, scope: Scope, outcome: Outcome, path: list[Fork]) -> Any:
+        """A tree of the tasks that follow when one of this scope's has ended; None if none do."""
+        tasks = outcome if type(outcome) is list else ()
+        if not tasks and scope.live > 1 and not self.query.released:
+            scope.live -= 1
+            return None
+        return balanced(self.query.replace(scope, tasks), path[-1].depth)
 
     def _after(self, interruption: Interruption) -> Tasks:
         if interruption.scope.query is not self.query:
@@ -161,14 +156,12 @@ class Search:
 
 def _ready(task: Task, path: list[Fork], patience: int, turns: int) -> Task:
     """The task that is due at the end of this path, once any untried clauses there are tried."""
-    while len(task) == _UNTRIED:
+    while len(task) == UNTRIED:
         node = tried(task)
         if node is None and len(path) == 1:
             task[2].scope.live += 1
             return NO_CLAUSES, *task[1:4]
-        if node is None:
-            fork = path.pop()
-            node = fork.sides[1 - fork.side]
+        node = node or leave(path)
         path[-1].sides[path[-1].side] = node
         task = descend(node, path, patience, turns)
     return task

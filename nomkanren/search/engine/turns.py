@@ -42,6 +42,7 @@ from nomkanren.solver.store.state import State, unlinked
 from nomkanren.terms.maps import edited
 
 ALL, ANY, CALL, FOREIGN, CONTROL, ENTRY, COMPILED, _RUNNING, _END = range(1, 10)
+STEP, UNTRIED = 5, 6  # The lengths of those two kinds of task.
 _EXHAUSTED: Any = object()
 _WITNESS_STEPS_PER_TURN = 64
 
@@ -98,6 +99,14 @@ class _End(_OwnGoal):
     tag = _END
 
 
+def take_turn(task: Task, path: list[Fork], may_call: bool) -> tuple[Outcome, bool]:
+    """What becomes of a task, and whether the turn may still make a call. Forks go on `path`."""
+    review = task[2].scope.review
+    if review and (others := review(task)) is not None:
+        return list(others), may_call
+    return (run_steps if len(task) == STEP else run_goals)(task, path, may_call)
+
+
 def run_steps(task: Task, path: list[Fork], may_call: bool) -> tuple[Outcome, bool]:
     """Like `run_goals`, for a task that has bindings of its own."""
     step, state, calls, then, bindings = task
@@ -126,9 +135,9 @@ def after_step(result: Any, task: Task, path: list[Fork]) -> Outcome:
         others, result, depth = result, result.pop(0), then[3] if then else 0
         calls.scope.live += len(others)
         enter(path, Fork(chained(others, depth) if len(others) > 1 else others[0], depth))
-    if result is None or (result[0] and len(result) == 5):
+    if result is None or (result[0] and len(result) == STEP):
         return result  # type: ignore[no-any-return]
-    if len(result) == 4:
+    if len(result) != STEP:
         return run_goals(result, path, False, True)[0]
     return run_steps(result, path, False)[0]
 
@@ -136,10 +145,7 @@ def after_step(result: Any, task: Task, path: list[Fork]) -> Outcome:
 def run_goals(
     task: Task, path: list[Fork], may_call: bool, is_after_steps: bool = False
 ) -> tuple[Outcome, bool]:
-    """What becomes of a task, and whether the turn may still make a call. Forks go on `path`.
-
-    If the task `is_after_steps` in this turn, it stops before the next one, or we would recurse.
-    """
+    """If the task `is_after_steps` in this turn, it stops before another, or we would recurse."""
     state: Any
     goals, state, calls, then = task
     while True:
@@ -209,17 +215,14 @@ def run_goals(
             if hasattr(iterator, "tag"):
                 goals = (iterator,)
                 continue
-            task = (_Running(iterator),), state, calls, then
-            state, goals, may_call = (
-                next(iterator, _EXHAUSTED),
-                (),
-                may_call and tag == FOREIGN,
-            )
+            rest: Task = (_Running(iterator),), state, calls, then
+            state = next(iterator, _EXHAUSTED)
             if state is None or state is _EXHAUSTED:
-                return (task if state is None else None), False
+                return (rest if state is None else None), False
             if length_hint(iterator, 1):
-                enter(path, Fork(task, depth))
+                enter(path, Fork(rest, depth))
                 calls.scope.live += 1
+            goals, may_call = (), may_call and tag == FOREIGN
 
 
 def _catching_up(goals: tuple[Any, ...], state: State, calls: Calls) -> tuple[Any, State]:

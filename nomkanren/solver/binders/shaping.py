@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from cons.core import ConsPair
@@ -16,7 +16,7 @@ from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import COMPOUND, CONSTANT, KIND, VARIABLE, Term, rebuild, split
 from nomkanren.terms.traversal.layouts import layout_of
 from nomkanren.terms.traversal.transform import Cyclic, Instantiation
-from nomkanren.terms.traversal.walking import below, spine, walk
+from nomkanren.terms.traversal.walking import Bindings, below, spine, subterms, walk
 from nomkanren.terms.variables import Variable, new_variable
 
 if TYPE_CHECKING:
@@ -62,23 +62,17 @@ def holds_own_shape(solver: Solver, variable: Variable, node: Term) -> bool:
         for end in (walk(side, solver.bindings)[1] for side in sides):
             if KIND[type(end)] == VARIABLE:
                 woken.setdefault(end.token, []).extend(sides)
-    seen: dict[int, Term] = {}
-    work = [node]
-    for term in work:
-        if id(term) in seen:
-            continue
-        seen[id(term)] = term
-        if KIND[type(term)] == VARIABLE and term.token not in solver.bindings:
-            if term.token == variable.token:
-                return True
-            watchers = unlinked(solver.note(term.token).watchers)
-            for sides in (c.alike() for c in watchers if c in solver.delayed):
-                if any(walk(side, solver.bindings)[1] == term for side in sides):
-                    work += sides
-            work += woken.get(term.token, ())
-        else:
-            work += below(term, solver.bindings)
-    return False
+
+    def parts(term: Term, bindings: Bindings) -> Sequence[Term]:
+        if KIND[type(term)] != VARIABLE or term.token in bindings:
+            return below(term, bindings)
+        watchers = unlinked(solver.note(term.token).watchers)
+        alike = [c.alike() for c in watchers if c in solver.delayed]
+        own = [sides for sides in alike if any(walk(side, bindings)[1] == term for side in sides)]
+        return [*[side for sides in own for side in sides], *woken.get(term.token, ())]
+
+    inside = subterms(node, solver.bindings, parts)
+    return any(KIND[type(term)] == VARIABLE and term.token == variable.token for term in inside)
 
 
 def is_infinite(state: State, term: Term) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 from nomkanren.solver.pairing.sketch import Sketch
@@ -11,7 +11,7 @@ from nomkanren.terms.nodes import moved
 from nomkanren.terms.perms import extending
 from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
 from nomkanren.terms.traversal.support import Support
-from nomkanren.terms.traversal.walking import UNBOUND, below
+from nomkanren.terms.traversal.walking import UNBOUND, Bindings, below, subterms
 
 
 def settled_value(sketch: Sketch, token: Hashable, view: View, support: Support) -> Term:
@@ -57,18 +57,13 @@ def ruled_out(
 
 def holds_itself(sketch: Sketch, token: Hashable, support: Support) -> bool:
     """The occurs check on shapes, which no pairing changes."""
-    work = [sketch.met[token, None][0]]
-    if KIND[type(work[0])] <= ATOM or support(work[0])[1]:
+    value = sketch.met[token, None][0]
+    if KIND[type(value)] <= ATOM or support(value)[1]:
         return False
-    seen: dict[int, Term] = {}
-    for term in work:
-        if id(term) in seen:
-            continue
-        seen[id(term)] = term
-        if KIND[type(term)] == VARIABLE and (term.token, None) in sketch.met:
-            if term.token == token:
-                return True
-            work.append(sketch.met[term.token, None][0])
-        else:
-            work += below(term, sketch.bindings)
-    return False
+
+    def parts(term: Term, bindings: Bindings) -> Sequence[Term]:
+        has_met = KIND[type(term)] == VARIABLE and (term.token, None) in sketch.met
+        return sketch.met[term.token, None][:1] if has_met else below(term, bindings)
+
+    inside = subterms(value, sketch.bindings, parts)
+    return any(KIND[type(term)] == VARIABLE and term.token == token for term in inside)

@@ -56,7 +56,8 @@ def expose(state: Solver, token: Hashable, term: Term) -> bool:
                 elif node.token not in exposed:
                     exposed = exposed.set(node.token, None)
                     if may_have_twin(node.token) and node.token not in state.notes:
-                        # Compiled code trusts the twin's flag, but leaves noted variables to us.
+                        # A `NewVariable` may have this token too, and not know it is exposed.
+                        # Compiled code would believe it, but binds no variable that has a note.
                         state.notes = state.notes.set(node.token, Note())
                 may_occur = may_occur or node.token == token
             elif KIND[type(value)] > ATOM:

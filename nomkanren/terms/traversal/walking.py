@@ -1,6 +1,6 @@
 """Reading a term through a triangular substitution."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from cons.core import ConsPair
@@ -75,8 +75,15 @@ def below(term: Term, bindings: Bindings) -> Sequence[Term]:
     return split(term)[1] if kind == COMPOUND else ()
 
 
-def subterms(term: Term, bindings: Bindings = NO_BINDINGS) -> Iterator[Term]:
-    """Each distinct object in a term, from left to right, with no permutation applied."""
+def subterms(
+    term: Term,
+    bindings: Bindings = NO_BINDINGS,
+    parts: Callable[[Term, Bindings], Sequence[Term]] = below,
+) -> Iterator[Term]:
+    """Each distinct object in a term, from left to right, with no permutation applied.
+
+    This is the walker for all that only reads. `parts` may lead it elsewhere, or stop it early.
+    """
     seen: dict[int, Term] = {}
     work = [term]
     while work:
@@ -86,7 +93,7 @@ def subterms(term: Term, bindings: Bindings = NO_BINDINGS) -> Iterator[Term]:
             if not len(seen) % 4096:
                 checkpoint()
             yield term
-            work += reversed(below(term, bindings))
+            work += reversed(parts(term, bindings))
 
 
 def open_variables(term: Term, bindings: Bindings = NO_BINDINGS) -> dict[Hashable, Variable]:
