@@ -27,10 +27,12 @@ PRINTS = {
     "hole_filling": ['con("false", [])\ncon("true", [])'],
     "omega_automaton": ['step("busy", "release", x)', 'step("deferred", "retry", x)'],
     "quines": [r'quine: [\x. ["list", x, ["list", ["quote", "quote"], x]], ', "twine: "],
+    "shortest_routes": ["199 km  Vienna - Graz", "504 km  Vienna - Linz - Salzburg - Innsbruck"],
     "soundness": ['progress fails for app("hd", num(', "preservation fails", "give 0 counter"],
     "streams": ["letrec x = cons(0, cons(1, x)) in x", "often: [0, 1]", "never: (3,)"],
     "subtyping": ["in y  is True", "in x  is False", "fun(nat(), x) in x  is True"],
     "type_inhabitation": ["is the type of λx. x", "letrec x = x in x"],
+    "winning_positions": ["a is drawn\nb is drawn\nc is won\nd is lost\ne is lost\nf is won"],
 }
 
 

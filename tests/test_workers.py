@@ -72,7 +72,7 @@ def pool(request):
     if request.param == "dask":
         distributed = pytest.importorskip("distributed")
         options = {"host": "127.0.0.1", "threads_per_worker": 1, "dashboard_address": None}
-        executor = distributed.Client(dashboard_address=None, n_workers=1, **options)
+        executor = distributed.Client(n_workers=1, **options)
     elif request.param == "threads":
         executor = ThreadPoolExecutor(1)
     elif request.param in get_all_start_methods():

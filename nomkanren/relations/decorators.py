@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial, wraps
 from typing import Any, ParamSpec, Protocol, overload
 
@@ -12,6 +12,7 @@ from nomkanren.relations.tabling import TabledDefinition
 from nomkanren.search.goals import Goal, KanrenGoal
 
 P = ParamSpec("P")
+_Best = Mapping[str, Callable[[Any, Any], Any]] | None
 
 
 class _Decorator(Protocol):
@@ -46,12 +47,26 @@ def relation(function: Any = None, *, compiled: bool = False) -> Any:
 
 
 @overload
-def tabled(function: Callable[P, KanrenGoal], *, compiled: bool = ...) -> Callable[P, Goal]: ...
+def tabled(
+    function: Callable[P, KanrenGoal], *, compiled: bool = ..., best: _Best = ...
+) -> Callable[P, Goal]: ...
 @overload
-def tabled(*, compiled: bool = ...) -> _Decorator: ...
-def tabled(function: Any = None, *, compiled: bool = False) -> Any:
-    """Like `relation`, but each call is solved once in a query, and each answer given once."""
-    return _decorated(TabledDefinition, function, compiled=compiled)
+def tabled(*, compiled: bool = ..., best: _Best = ...) -> _Decorator: ...
+def tabled(function: Any = None, *, compiled: bool = False, best: _Best = None) -> Any:
+    """Like `relation`, but each call is solved once in a query, and each answer given once.
+
+    `best` maps a parameter's name to a function that picks one of two values, such as `min`. For
+    each value of the other parameters, only the answer that it prefers is given.
+
+    >>> from nomkanren import *
+    >>> @tabled(best={"cost": min})
+    ... def priceo(item, cost):
+    ...     return membero((item, cost), [("tea", 3), ("tea", 2), ("jam", 4)])
+    >>> X, Y = variables("X Y")
+    >>> sorted(run(0, (X, Y), priceo(X, Y)))
+    [('jam', 4), ('tea', 2)]
+    """
+    return _decorated(TabledDefinition, function, compiled=compiled, best=best)
 
 
 @overload

@@ -25,7 +25,7 @@ NO_KEYWORDS: dict[str, Any] = {}
 class Definition(Record):
     """`options` are the decorator's. `relation` is the function that users call."""
 
-    is_coinductive = False
+    is_coinductive, is_definition = False, True
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         if not callable(function):

@@ -248,12 +248,6 @@ def test_stratified_negation_goes_deep():
     assert run(0, X, membero(X, [0, 1]), conda([wino(X)], [unifyo(X, "lost")])) == (1,)
 
 
-@pytest.mark.parametrize("moves", [[(0, 0)], [(0, 1), (1, 0)], [(0, 1), (1, 2), (2, 3), (3, 1)]])
-def test_negation_that_is_not_stratified_is_an_error(moves):
-    with pytest.raises(NomkanrenError, match=r"wino.*not stratified"):
-        holds(game(moves)(0))
-
-
 def test_recursion_that_a_goal_of_the_users_hides_is_an_error():
     @tabled
     def hiddeno(x):

@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+from nomkanren.errors import NomkanrenError
+from nomkanren.search.control.conditions import Assume, Condition, Proposition, Undefined, set_apart
 from nomkanren.search.control.subsearch import Subsearch
 from nomkanren.search.control.waiting import Patient, Suspend, Waiting
+from nomkanren.search.copying.templates import Template
 from nomkanren.search.engine.calls import Calls
 from nomkanren.search.engine.scopes import Scope, Task, Tasks, working_for
 from nomkanren.search.engine.turns import CALL, CONTROL
@@ -77,6 +80,7 @@ class _Attempt(Subsearch):
     """
 
     goal: _Not
+    can_give_way = True
 
     def __init__(self, goal: _Not, state: State, calls: Calls, then: Any) -> None:
         super().__init__(goal, state, calls, then)
@@ -90,6 +94,7 @@ class _Attempt(Subsearch):
         self._finite: dict[Hashable, None] = {}
         self._creditors: dict[Scope, None] = {}
         self._first_audit: int | None = None
+        self._has_answer = Proposition()  # Its bodies are the answers that rest on conditions.
 
     def _review(self, task: Task) -> Tasks | None:
         _, state, calls, *_ = task
@@ -123,23 +128,45 @@ class _Attempt(Subsearch):
         return bool(state.watch) and any(t in state.bindings for t in state.watch.tokens())  # type: ignore[union-attr]
 
     def answered(self, state: State) -> Tasks:
-        if is_unconditional(self.state, state):
-            self.close()
-        else:
+        conditions, state = set_apart(state, self.state)
+        if not is_unconditional(self.state, state):
             assert state.watch is not None
             self._is_in_doubt = True
             self.charge(self, state.watch.tokens())
+            return () if self.parent else self._waiting()
+        if conditions:
+            self._has_answer.bodies.append(conditions)
+        else:
+            self._has_answer.verdict = True
+            self.close()
         return ()
 
+    def give_way(self) -> Tasks:
+        """It is on a cycle of tables. Its caller goes on, on condition that it finds no answer."""
+        negation = self.with_values()
+        if self._is_in_doubt or self._needed or Template(negation, as_written=True).holes:
+            return self._waiting()
+        self.detach()
+        return self.going_on(self.state, Assume(Condition(self._has_answer, negation)))
+
     def exhausted(self) -> Tasks:
+        if not self.parent:
+            return ()
         if self._is_in_doubt:
             return self._waiting()
+        if self._has_answer.bodies:  # Off a cycle, only what is undefined is still a condition.
+            return self.going_on(self.state, Assume(Undefined(self.with_values())))
         # A table doesn't say whose variables its occurs checks were about.
         finite = self._finite | self._needed if self.query.has_refused_cycle else self._finite
         later = _UnlessCyclic(_Not(self.goal.goals), list(map(variable_with, finite)))
         return self.going_on(self.state, later if finite else SUCCEED)
 
     def _waiting(self) -> Tasks:
+        if not self.parent:
+            raise NomkanrenError(
+                f"can't decide {self}: it is on a cycle of tabled calls, and depends on a variable "
+                "that is still open. Give the goals in a cycle ground arguments before a noto"
+            )
         self.close()
         waiting = Waiting(_Not(self.goal.goals), self.calls)
         if not self.goal.is_last_look:

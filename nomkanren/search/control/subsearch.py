@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+from nomkanren.search.copying.templates import Template
 from nomkanren.search.engine.calls import Calls
 from nomkanren.search.engine.scopes import Scope, Task, Tasks
 from nomkanren.search.engine.turns import CONTROL, WITNESSED
 from nomkanren.search.goals import Goal
 from nomkanren.solver.consistency import needs_witness
+from nomkanren.solver.store.cycles import resolved
 from nomkanren.solver.store.state import State
 
 
@@ -57,4 +59,10 @@ class Subsearch(Scope):
             state.watch.owner.charge(self, state.watch.tokens())
 
     def __str__(self) -> str:
-        return repr(self.goal)
+        return repr(self.with_values())
+
+    def with_values(self) -> Any:
+        """Its goal, with the substitution applied."""
+        template = Template(self.goal, as_written=True)
+        values = {key: resolved(self.state, hole) for key, hole in template.holes.items()}
+        return template.filled(values)

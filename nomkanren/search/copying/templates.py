@@ -44,6 +44,7 @@ class Record:
     """An object whose slots may hold terms, goals and functions."""
 
     __slots__ = ()
+    is_definition = False  # Whether it is a relation itself, and not a call of one.
 
     def draw(self) -> bool:
         """Take the next clause from its iterator, if it has one."""
@@ -77,13 +78,18 @@ class Template:
     is_opaque  whether it holds something that we can't see into, like a generator.
 
     Up to `most_drawn` clauses are first drawn from the disjunctions that have an iterator.
+    Taken `as_written`, a goal's relations are not looked into, whatever data they close over.
     Two templates are equal if the same values for their holes, in order, give like copies.
     """
 
     def __init__(
-        self, root: Any, is_hole: Callable[[Atom], bool] = lambda _: False, most_drawn: int = 0
+        self,
+        root: Any,
+        is_hole: Callable[[Atom], bool] = lambda _: False,
+        most_drawn: int = 0,
+        as_written: bool = False,
     ) -> None:
-        self._most_drawn = most_drawn
+        self._most_drawn, self._as_written = most_drawn, as_written
         self.holes: dict[Hashable, Term] = {}
         self.is_opaque = self.has_open_binders = False
         self._root = root
@@ -122,7 +128,8 @@ class Template:
                         self.holes.setdefault(key, thing)
                     if self._most_drawn and isinstance(thing, Record) and thing.draw():
                         self._most_drawn -= 1
-                    opened = _taken_apart(thing, kind)
+                    if not (self._as_written and isinstance(thing, Record) and thing.is_definition):
+                        opened = _taken_apart(thing, kind)
                 except NomkanrenError:  # An iterator, or a set with names in it.
                     self.is_opaque = True
                 if opened:

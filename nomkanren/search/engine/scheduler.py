@@ -12,6 +12,7 @@ from typing import Any
 
 from nomkanren.deadline import checkpoint
 from nomkanren.search.engine.calls import Calls
+from nomkanren.search.engine.deadlocks import resolve_deadlocks
 from nomkanren.search.engine.fairness import (
     FIRST_TURNS,
     TURNS_PER_PHASE,
@@ -33,6 +34,8 @@ from nomkanren.search.engine.turns import (
 from nomkanren.solver.store.state import Interruption, State
 from nomkanren.terms.python.user_rules import RULED
 
+_TURNS_PER_SCOPE = 32  # Looking for deadlocks gets a small share, since most programs have none.
+
 
 class OutOfTurns(Exception):
     """A search has had the turns that it was allowed."""
@@ -49,11 +52,13 @@ class Search:
         self._first: Task = (goal,), state, calls.within(self.query.root), None
         # Book-keeping waits for as many turns as it last took steps, so it has a fixed share.
         self._next_sweep = self._next_collection = self._next_audit = 0
+        self._next_inquiry = 0
 
     def resumed(self, task: Task) -> Iterator[State]:
         """Once it has ended, search again from a task that was set aside."""
         self._first, self.query.root.live = task, 2
         self.turns = self._next_sweep = self._next_collection = self._next_audit = 0
+        self._next_inquiry = 0
         return iter(self)
 
     def __iter__(self) -> Iterator[State]:
@@ -61,7 +66,7 @@ class Search:
 
     def phases(self) -> Iterator[State | None]:
         """The answers, and None after each phase, for a caller that has other searches to run."""
-        query, rota = self.query, Rota(self.query.postponed, self.query.root)
+        rota = Rota(self.query.postponed, self.query.root)
         tree, is_patient, end = self._first, True, TURNS_PER_PHASE
         while tree is not None:
             patience = patience_at(self.turns, is_patient)
@@ -73,9 +78,15 @@ class Search:
                 yield None
             tree, is_patient = rota.next_tree()
             if tree is None:
-                query.sweep()
+                self._when_idle()
                 tree, is_patient = rota.next_tree()
-        query.require_finished()
+
+    def _when_idle(self) -> None:
+        """With no task left, some sub-search is either over, or waiting for itself."""
+        query = self.query
+        query.sweep()
+        while not query.postponed and query.suspects and resolve_deadlocks(query, is_urgent=True):
+            query.sweep()
 
     def _phase(self, tree: Any, patience: int, end: int) -> Generator[State, None, Any]:
         """Give one tree the turns up to `end`. Returns what is left of it, or None."""
@@ -152,6 +163,8 @@ class Search:
             self._next_collection = turns + query.abandon_orphans()
         if query.at_rest and turns >= self._next_sweep:
             self._next_sweep = turns + query.sweep()
+        if query.suspects and turns >= self._next_inquiry:
+            self._next_inquiry = turns + _TURNS_PER_SCOPE * resolve_deadlocks(query, False)
 
 
 def _ready(task: Task, path: list[Fork], patience: int, turns: int) -> Task:

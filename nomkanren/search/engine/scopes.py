@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, Protocol, TypeAlias
 
-from nomkanren.errors import NomkanrenError
 from nomkanren.solver.store.state import State
 from nomkanren.terms.variables import Moment
 
@@ -46,11 +45,13 @@ class Scope:
     blocked  the scopes that can't end before this one comes to rest.
     turns    how many its tasks have had, and those of its children that are over.
     is_crowded  of a root: whether tasks pile up so fast that most will never have a turn.
+    cycle    the same object for the scopes that are known to need each other.
     start    if it watches a state, the moment since which variables are its own.
     """
 
     start: Moment
-    is_crowded = False
+    is_crowded = can_give_way = False
+    cycle: object = None
 
     def __init__(self, query: Query, parent: Scope | None) -> None:
         self.query, self.parent = query, parent
@@ -78,6 +79,10 @@ class Scope:
         """What follows from an `Interruption` that names it."""
         raise NotImplementedError
 
+    def give_way(self) -> Tasks:
+        """If it `can_give_way`: its parent is to go on without it, or it would wait for itself."""
+        raise NotImplementedError
+
     def took_for_finite(self, tokens: Iterable[Hashable]) -> None:
         self.query.has_refused_cycle = True
 
@@ -90,6 +95,14 @@ class Scope:
 
     def abandon(self) -> None:
         """Told to a table that nothing awaits any more."""
+
+    def detach(self) -> None:
+        """From now on it runs on its own, as a table does, and its parent only awaits it."""
+        parent, self.parent = self.parent, None
+        assert parent is not None
+        del parent.children[self]
+        parent.awaited[self] = self.query.tables[self] = None
+        self.query.released.append(parent)
 
     def close(self) -> None:
         """Stop its tasks, and those of all the scopes inside it."""
@@ -122,6 +135,7 @@ class Query:
     released, at_rest   the scopes that have lost a task, and those that have none but may wait.
     has_orphans         whether a table may be left that nothing awaits.
     has_refused_cycle   whether a table's search has failed an occurs check.
+    suspects the sub-searches that wait for a table, and so may be on a cycle.
     debtors  the scopes that must count the turns which others spend for them.
     outer    the scope from which one of kanren's goals started this search, if any did.
     """
@@ -137,6 +151,7 @@ class Query:
         self.at_rest: list[Scope] = []
         self.postponed: deque[Task] = deque()
         self.debtors: dict[Scope, None] = {}
+        self.suspects: dict[Scope, None] = {}
         self.has_orphans = self.is_pure = self.has_refused_cycle = False
 
     def discard(self) -> None:
@@ -146,7 +161,7 @@ class Query:
     def start_over(self) -> None:
         """Forget the sub-searches and tables of a search that was broken off."""
         self.memory, self.tables, self.released, self.at_rest = {}, {}, [], []
-        self.root.children, self.root.awaited, self.debtors = {}, {}, {}
+        self.root.children, self.root.awaited, self.debtors, self.suspects = {}, {}, {}, {}
         self.postponed.clear()
 
     def kept(self, cls: type) -> Any:
@@ -199,13 +214,15 @@ class Query:
                 continue
             waiting, rested.blocked = [rested] * bool(rested.parent) + rested.blocked, []
             for scope in waiting:
-                if scope.live or scope.is_over:
+                if scope.live or scope.is_over or not scope.parent:
                     continue
                 reached, blocker = _awaited_by(scope)
                 cost += len(reached)
                 if blocker:
                     blocker.blocked.append(scope)
+                    self.suspects[scope] = None
                     continue
+                self.suspects.pop(scope, None)
                 more = scope.exhausted()
                 for finished in reached:
                     finished.awaited = {}
@@ -225,17 +242,6 @@ class Query:
         self.tables = {table: None for table in self.tables if not table.is_over}
         self.has_orphans = False
         return len(needed)
-
-    def require_finished(self) -> None:
-        """With no task left, a sub-search that has not ended is waiting for itself."""
-        stuck = [scope for scope in working_for([self.root]) if scope.parent] if self.tables else ()
-        for scope in reversed(stuck):
-            for table in scope.awaited:
-                if not table.is_over:
-                    raise NomkanrenError(
-                        f"{table} depends on itself through {scope}, so the program is not "
-                        "stratified, and the goal has no meaning"
-                    )
 
 
 def working_for(scopes: Iterable[Scope]) -> dict[Scope, None]:
