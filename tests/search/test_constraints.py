@@ -70,8 +70,34 @@ def test_its_function_runs_at_once_and_at_each_binding():
 def test_while_it_waits_it_is_in_the_answer():
     (answer,) = answers(X, eveno(X), shorto(cons(Y, Z), most=1), unifyo(Y, 0))
     assert answer.delayed[0] == ("eveno", X)
-    assert repr(answer) == "<X, eveno(X), _is_short([0 | Z], 1)>"
+    assert repr(answer) == "<X, eveno(X), _is_short([0 | Z], most=1)>"
     assert repr(run(0, X, eveno(X))) == "(~X: {eveno(X)},)" and repr(eveno(X)) == "eveno(X)"
+
+
+def test_an_answer_keeps_its_keywords():
+    lto = constraint(lambda x, low=None, high=None: None)
+    low, high, both, swapped = (
+        next(answers(X, lto(X, **keywords), unifyo(Y, 3)))
+        for keywords in ({"low": Y}, {"high": 3}, {"low": 1, "high": Y}, {"high": 3, "low": 1})
+    )
+    assert low != high and both == swapped
+    assert low.delayed == (("<lambda>", X, {"low": 3}),)
+    assert repr(high) == "<X, <lambda>(X, high=3)>"
+    assert repr(shorto(X, most=1)) == "_is_short(X, most=1)"
+    assert repr(pickled(next(answers(X, shorto(X, most=1))))) == "<X, _is_short(X, most=1)>"
+
+
+def test_a_lambda_prints_as_a_call():
+    (answer,) = answers(X, constraint(lambda x: None)(X))
+    assert repr(answer) == "<X, <lambda>(X)>" and "&lt;lambda&gt;" in answer._repr_html_()
+
+
+def test_none_on_ground_arguments_waits_for_good():
+    unsure = constraint(lambda x: None)(1)
+    assert [answer.delayed for answer in answers(0, unsure)] == [(("<lambda>", 1),)]
+    assert all(answer.delayed for answer in answers(0, noto(unsure)))
+    with pytest.warns(UserWarning, match="a goal still waits"):
+        assert run(0, 0, unsure) == (0,)
 
 
 def test_its_name_means_nothing():

@@ -12,10 +12,10 @@ from nomkanren.search.control.waiting import Patient, Suspend, Waiting
 from nomkanren.search.copying.templates import Maker
 from nomkanren.search.engine.calls import Calls
 from nomkanren.search.engine.turns import CALL
-from nomkanren.search.goals import FAIL, SUCCEED, All, Goal, KanrenGoal, written
+from nomkanren.search.goals import FAIL, SUCCEED, All, Goal, KanrenGoal
 from nomkanren.search.goals.foreign import returned_goal
 from nomkanren.search.goals.primitives import well_formed
-from nomkanren.solver.store.constraints import Claim, claim
+from nomkanren.solver.store.constraints import Claim, call_claim
 from nomkanren.solver.store.cycles import resolved
 from nomkanren.solver.store.state import State
 from nomkanren.syntax.printer import sketch
@@ -88,7 +88,8 @@ def constraint(function: Callable[P, KanrenGoal | None]) -> Callable[P, Goal]:
 
     The function gets its arguments with the substitution applied: at once, and again whenever
     one of their variables is bound. It returns a goal to take its place, or `None` to go on
-    waiting. While it waits, it is in an answer's `.delayed` as `(its name, *arguments)`.
+    waiting. While it waits, it is in an answer's `.delayed` as `(its name, *arguments)`, with
+    any keyword arguments last, as one dict. `None` on ground arguments waits for good.
 
     >>> from nomkanren import *
     >>> @constraint
@@ -152,10 +153,11 @@ class _Constrained(Patient):
         return _Constrained, (self.function, self.args, self.kwargs)
 
     def claims(self) -> Iterable[Claim]:
-        return [claim(_name_of(self.function), self._terms())]
+        return [call_claim(_name_of(self.function), self.args, self.kwargs)]
 
     def __repr__(self) -> str:
-        return written(_name_of(self.function), self._terms())
+        keywords = [f"{key}={sketch(term)}" for key, term in self.kwargs.items()]
+        return f"{_name_of(self.function)}({', '.join([*map(sketch, self.args), *keywords])})"
 
 
 def _constructed(constructor: Any, args: Any, kwargs: Any) -> Goal:

@@ -41,7 +41,9 @@ class Waiting(Constraint):
     place  with proofs, a variable that stands for the goal in the log, and in each copy of that.
     """
 
-    needs_values = False  # It is undecided anyway.
+    # The search for a witness runs no goals, so values for this one's variables would prove
+    # nothing. An answer shows the goal instead, as something that may not hold.
+    needs_values = False
 
     def __init__(self, goal: Patient, calls: Calls, place: Variable = None) -> None:
         self.goal, self.calls, self.is_undecided = goal, calls, goal.is_undecided
@@ -57,8 +59,9 @@ class Waiting(Constraint):
         return tuple(self._written.holes.values())
 
     def recheck(self, solver: Solver) -> bool:
-        # A negation only tries its bindings out. To run the goals that waited before it
-        # began would have each of n negations try all the others.
+        # Inside a `noto`, a goal that was waiting before that `noto` began is not run. The
+        # bindings made in there are thrown away, so outside the goal still waits, and is not lost.
+        # If it ran, each of n waiting `noto`s on one variable would run all the others in turn.
         if not solver.watch or self._since > solver.watch.owner.start.variables:
             solver.agenda = self, solver.agenda
         return True

@@ -118,7 +118,9 @@ class Answer:
         if "_state" not in vars(self):
             raise NomkanrenError(self._why_no_goal)
         copy = Snapshot(self._state, [self._query], is_kept=lambda _: True).with_constraints()
-        copy.terms = []  # An object in the value is the reader's affair.
+        # The goal posts the constraints and not the value. So only they are checked for objects
+        # that hide a variable, and such an object in the value is no reason to refuse.
+        copy.terms = []
         copy.require_whole(lambda _: True)
         return reposted(copy)
 
@@ -145,7 +147,7 @@ class Answer:
             fields["goal"] = self.goal
         except NomkanrenError as error:
             fields["_why_no_goal"] = str(error)
-        claims = [tuple(claim._replace(topic=bool(claim.topic))) for claim in self._other_claims]
+        claims = [tuple(claim._replace(topic=None)) for claim in self._other_claims]
         return {**fields, "terms": flattened((*deep, claims))}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
@@ -235,7 +237,7 @@ def all_claims(answer: Answer) -> list[Claim]:
 def said_claims(answer: Answer) -> list[Claim]:
     """For people. That a letrec's binders are atoms, and differ, is said by writing that letrec."""
     claims = all_claims(answer)
-    equations = [claim.shown for claim in claims if claim.topic and not claim.is_disequality]
+    equations = [claim.shown for claim in claims if claim.is_equation]
     scopes = [{*t.binders, *t.envs} for t in subterms(equations) if isinstance(t, Letrec)]
 
     def goes_without_saying(claim: Claim) -> bool:

@@ -23,8 +23,9 @@ from nomkanren.solver.builtin.notes import Fixed, Sorted
 from nomkanren.solver.builtin.unfold import PlainTree, Unfold
 from nomkanren.solver.store.constraints import Claim, Constraint, Equation, claim
 
+# These are the names that the pickles hold, whatever the classes print as today.
 _MAKERS: dict[str, Callable[..., Any]] = {
-    **{cls.name: cls for cls in (Absence, Distinct, Equation, Unfold)},
+    **{"absento": Absence, "distinct": Distinct, "unifyo": Equation, "unfoldo": Unfold},
     **{"neqo": Disequality, "fresho": freshness, "tree": PlainTree, "unforced": Unforced},
     **{name: partial(Sorted, name) for name in ("atomo", "numbero", "stringo")},
     **{cls.op_str: partial(InStore, cls) for cls in (DisequalityStore, IsinstanceStore, TypeStore)},

@@ -84,7 +84,7 @@ def as_claim(left: Term, right: Term, state: State, resolve: Resolve) -> Claim:
     (said,) = Equation(left, right).claims(state, resolve)
     if not isinstance(innermost[0], Letrec):
         return said
-    return said._replace(topic=tuple(map(id, innermost)))
+    return said._replace(topic=tuple(map(id, innermost)), is_equation=True)
 
 
 def undecided_frames(solver: Solver, frame: Frame | None, left: Term, right: Term) -> Frame | None:

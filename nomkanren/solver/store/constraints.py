@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.sorts import Sort
 from nomkanren.terms.structure import flattened, unflattened
+from nomkanren.terms.traversal.clipping import Verbatim
 from nomkanren.terms.traversal.walking import Bindings
 from nomkanren.terms.variables import Variable
 
@@ -29,6 +30,8 @@ class Claim(NamedTuple):
     template  its text, with a {} for each of the terms in `shown`.
     topic     if there is one, only the first claim with this topic is made.
     is_apart  whether it only says that its arguments are different binders.
+    is_disequality  whether it goes in an answer's `disequalities`, and not in `delayed`.
+    is_equation     whether it is an equation that waits under the binders of its two letrecs.
     """
 
     entry: tuple[Any, ...]
@@ -37,6 +40,7 @@ class Claim(NamedTuple):
     topic: Hashable = None
     is_apart: bool = False
     is_disequality: bool = False
+    is_equation: bool = False
 
     def for_programs(self) -> tuple[str, Sequence[Term]]:
         """Its template and terms, without the brackets that only help the eye."""
@@ -47,6 +51,17 @@ def claim(name: str, arguments: Iterable[Term], template: str = "", **rest: Any)
     """With no template, it is written as a call."""
     entry = name, *arguments
     return Claim(entry, template or "{}", entry[1:] if template else (entry,), **rest)
+
+
+def call_claim(name: str, args: Sequence[Term], kwargs: Mapping[str, Term]) -> Claim:
+    """A call of a user's function, by any name. The entry's keywords come last, as a dict."""
+    if name.isidentifier() and not kwargs:
+        return claim(name, args)
+    named = {key: kwargs[key] for key in sorted(kwargs)}
+    keys = [key.replace("{", "{{").replace("}", "}}") for key in named]
+    places = ", ".join(["{}"] * len(args) + [key + "={}" for key in keys])
+    entry = name, *args, *[named] * bool(named)
+    return Claim(entry, "{}(" + places + ")", (Verbatim(name), *args, *named.values()))
 
 
 class Unordered(tuple[Term, ...]):
@@ -77,9 +92,13 @@ class Constraint:
     is_undecided = False
     # A goal to run once more before an answer is given with this constraint in it.
     last_look: Any = None
-    # For the search for a witness: whether its variables need values there; whether an EnvVar
-    # may need bindings that no term mentions to meet it; whether it passes such a need on.
-    needs_values, needs_variety, is_equation = True, False, False
+    # Whether the search for a witness must give values to the unknown binders and EnvVars in it.
+    needs_values = True
+    # Whether it says that terms differ, so that a witness may have to give an EnvVar in it
+    # bindings that no term mentions.
+    needs_variety = False
+    # Whether it makes terms equal, so that such a need on one side may fall on the other's EnvVars.
+    is_equation = False
 
     def __init__(self, *terms: Term) -> None:
         self.terms = terms
