@@ -3,7 +3,17 @@
 import platform
 import sys
 
-from benchmarks import checking, engines, graphs, letrecs, relations, rewriting, scaling, tables
+from benchmarks import (
+    checking,
+    engines,
+    graphs,
+    integers,
+    letrecs,
+    relations,
+    rewriting,
+    scaling,
+    tables,
+)
 from benchmarks.measuring import Cost, Row, measure
 
 
@@ -34,7 +44,8 @@ def line(row: Row) -> str:
 def main(words: list[str]) -> None:
     print(f"Python {platform.python_version()} on {platform.system()} {platform.machine()}\n")
     print("| work | our time | the others', as multiples of ours |\n" + "| --- " * 3 + "|")
-    for module in (engines, tables, checking, rewriting, relations, letrecs, graphs, scaling):
+    modules = engines, tables, integers, checking, rewriting, relations, letrecs, graphs, scaling
+    for module in modules:
         for row in module.rows():
             if not words or any(word in row.name for word in words):
                 print(line(row), flush=True)

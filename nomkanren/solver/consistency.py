@@ -12,6 +12,7 @@ from nomkanren.solver.binders.scoping import Distinct
 from nomkanren.solver.branching import branches, solutions
 from nomkanren.solver.bridge.kanren_state import foreign_constraints, passes_foreign_checks
 from nomkanren.solver.builtin.delayed import candidate_atoms
+from nomkanren.solver.builtin.domains import domain_of, is_scarce
 from nomkanren.solver.rules.equations import Solver
 from nomkanren.solver.store.constraints import Choice
 from nomkanren.solver.store.state import State
@@ -86,6 +87,11 @@ def _guesses(state: State, known: list[Term]) -> Iterator[State | None] | None:
     variables = open_variables(terms, state.bindings)
     if unknown := [v for token, v in variables.items() if state.note(token).atomic]:
         return _atom_guesses(state, unknown, [known, terms])
+    # Our own disequalities on a finite domain narrow it, or are shown. kanren's do neither.
+    stored = open_variables([each.terms for each in foreign_constraints(state)], state.bindings)
+    if scarce := [token for token in stored if is_scarce(state, token)]:
+        token = min(scarce, key=lambda token: domain_of(state, token).size)
+        return (given(state, stored[token], value) for value in domain_of(state, token))
     envs = [variable for variable in variables.values() if type(variable) is EnvVar]
     return _environment_guesses(state, envs) if envs else None
 

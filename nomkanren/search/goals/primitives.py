@@ -126,7 +126,8 @@ class _Differ(Primitive):
     verdict = "type({0}) in SIMPLE and type({1}) in SIMPLE", "{0} is {1} or {0} == {1}"
 
     def post(self, solver: Solver) -> bool:
-        return Disequality(self.left, self.right).recheck(solver)
+        holds = Disequality(self.left, self.right).recheck(solver)
+        return holds and (not solver.woken or solver.run())
 
 
 class _HasSort(Primitive):

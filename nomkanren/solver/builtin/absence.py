@@ -10,6 +10,7 @@ from cons.core import ConsPair
 from nomkanren.deadline import checkpoint
 from nomkanren.solver.branching import entails
 from nomkanren.solver.builtin.delayed import Disequality, atom_holders
+from nomkanren.solver.builtin.domains import has_domain
 from nomkanren.solver.rules.equations import Solver
 from nomkanren.solver.store.constraints import Claim, Constraint, Others, Resolve
 from nomkanren.solver.store.state import State, unlinked
@@ -122,7 +123,9 @@ class _Constants(frozenset[Any]):
                 if self <= known:  # A bound variable's note says what its value has met.
                     continue
                 value = bindings.get(term.token, UNBOUND)
-                if value is UNBOUND:
+                if value is UNBOUND and has_domain(note.marks):
+                    solver.woken += self.constraints(term, note.sort)
+                elif value is UNBOUND:
                     new = self.narrowed(note.sort) if note.sort else self
                     both = _Constants(known | new) if known else new
                     if len(both) > len(known) and not solver.mark(term.token, note, both):

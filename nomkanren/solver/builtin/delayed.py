@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
+from numbers import Number
 from typing import Any
 
 from nomkanren.solver.binders.scoping import difference, is_same
 from nomkanren.solver.branching import entails, is_solvable
+from nomkanren.solver.builtin.domains import domain_of, has_domain, is_scarce, narrow
 from nomkanren.solver.rules.equations import Solver, equation, probe
 from nomkanren.solver.rules.plain import SIMPLE
 from nomkanren.solver.store.constraints import Claim, Constraint, Others, Resolve, Unordered
@@ -17,6 +19,7 @@ from nomkanren.terms.groups import TRIVIAL
 from nomkanren.terms.nodes import Lam, Moved, is_env, moved
 from nomkanren.terms.protocol import ATOM, CONSTANT, KIND, OPEN, VARIABLE, Term
 from nomkanren.terms.python.user_rules import RULED
+from nomkanren.terms.sorts import NUMBER
 from nomkanren.terms.traversal.layouts import laid_out, settled
 from nomkanren.terms.traversal.support import Support
 from nomkanren.terms.traversal.walking import (
@@ -24,6 +27,7 @@ from nomkanren.terms.traversal.walking import (
     Bindings,
     mentioned_atoms,
     open_variables,
+    subterms,
     walk,
 )
 from nomkanren.terms.variables import NewVariable, Variable
@@ -45,16 +49,41 @@ class Disequality(Constraint):
     def recheck(self, solver: Solver) -> bool:
         if not RULED.active and (verdict := self._against_a_leaf(solver)) is not None:
             return verdict
+        if solver.has_sorts and (verdict := self._by_domains(solver)) is not None:
+            return verdict
         (left, right), attempt = self.terms, probe(solver, rigid=True)
         work, attempt.pending = self.stopped or ([equation(left, right)], None)
         attempt.work = work.copy()
         if not attempt.run():
             stopped, needs = ([*attempt.work, attempt.in_hand], attempt.pending), attempt.touched
-            return not needs or solver.suspend(Disequality(left, right, stopped), needs)
+            if not RULED.active and any(is_scarce(solver, token) for token in needs):
+                simple = self.simplified(probe(solver, ties=True))
+                if (verdict := simple is None or simple._by_domains(solver)) is not None:
+                    return verdict
+            return not needs or self._wait(solver, needs, stopped)
         if is_solvable(attempt):
             return False
         variables = open_variables(self.terms, solver.bindings)
-        return not variables or solver.suspend(self, variables)
+        return not variables or self._wait(solver, variables, self.stopped)
+
+    def _wait(self, solver: Solver, tokens: Collection[Hashable], stopped: Any = None) -> bool:
+        may_run_out = solver.has_sorts and any(is_scarce(solver, token) for token in tokens)
+        cls = _ScarceDisequality if may_run_out else Disequality
+        return solver.suspend(cls(self.terms[0], self.terms[1], stopped), tokens)
+
+    def _by_domains(self, solver: Solver) -> bool | None:
+        """A variable with a domain, against a leaf or another such variable; otherwise None."""
+        left, right = [walk(term, solver.bindings)[1] for term in self.terms]
+        left, right = (right, left) if type(left) in SIMPLE else (left, right)
+        mine = domain_of(solver, left.token) if KIND[type(left)] == VARIABLE else None
+        if mine is None or RULED.active:
+            return None
+        if type(right) in SIMPLE:
+            return narrow(solver, left, mine.without(right))
+        theirs = domain_of(solver, right.token) if KIND[type(right)] == VARIABLE else None
+        if theirs is None or type(theirs) is not type(mine) or left.token == right.token:
+            return None
+        return not (mine & theirs).size or self._wait(solver, (left.token, right.token))
 
     def on_leaves(self, bindings: Bindings) -> bool | None:
         left, right = self.terms
@@ -92,11 +121,11 @@ class Disequality(Constraint):
         pairs = zip(left, right) if is_split else [self.terms]
         return Disequality, Unordered(map(Unordered, pairs))
 
-    def simplified(self, solver: Solver) -> Constraint | None:
+    def simplified(self, solver: Solver) -> Disequality | None:
         """As the bindings that would break it, where those are all it takes."""
         attempt = probe(solver, solver.ties)
         if not attempt.unify(*self.terms):
-            return None
+            return self if self._has_lookalike(solver) else None
         variables = open_variables(self.terms, solver.bindings)
         if not variables.keys() >= set(attempt.touched):
             return self
@@ -108,11 +137,25 @@ class Disequality(Constraint):
         if not bound or not check.unify(bound, values) or not entails(check, *self.terms):
             return self
         if len(bound) == 1:
-            return Disequality(bound[0], values[0])
-        return Disequality(tuple(bound), tuple(values))
+            return type(self)(bound[0], values[0])
+        if all(KIND[type(walk(term, solver.bindings)[1])] == VARIABLE for term in self.terms):
+            return self  # Two domains with one value in common bind both variables.
+        return type(self)(tuple(bound), tuple(values))
 
     def is_implied(self, others: Others) -> bool:
-        return others.refute(*self.terms)
+        return others.refute(*self.terms) and not self._has_lookalike(others.solver)
+
+    def _has_lookalike(self, state: State) -> bool:
+        """Whether it has a constant that a variable can't be bound to, but may come to equal.
+
+        A number is never True, and an integer never 1.0, yet either may be 1.
+        """
+        tokens = open_variables(self.terms, state.bindings) if state.has_sorts else {}
+        if not any(state.note(token).sort is NUMBER for token in tokens):
+            return False
+        refused = Number if any(has_domain(state.note(token).marks) for token in tokens) else bool
+        parts = subterms(self.terms, state.bindings)
+        return any(isinstance(part, refused) and type(part) is not int for part in parts)
 
     def is_basic(self, state: State) -> bool:
         kinds = [KIND[type(walk(term, state.bindings)[1])] for term in self.terms]
@@ -120,6 +163,13 @@ class Disequality(Constraint):
 
     def claims(self, state: State, resolve: Resolve) -> Iterable[Claim]:
         return [difference(state, resolve, *self.terms)]
+
+
+class _ScarceDisequality(Disequality):
+    """One that waits on a finite domain. Several may leave no value, as for X, Y and Z in 1..2."""
+
+    __slots__ = ()
+    is_undecided = True
 
 
 class VariableFreshness(Constraint):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 
+from nomkanren.solver.builtin.domains import has_domain
 from nomkanren.solver.rules.equations import Solver
 from nomkanren.solver.store.constraints import Claim, Constraint, Resolve, claim
 from nomkanren.solver.store.state import BLANK, Note, State
@@ -68,7 +69,7 @@ class Sorted(Constraint):
 
 
 def noted(variable: Variable, note: Note) -> Iterator[Constraint]:
-    if note.sort:
+    if note.sort and not has_domain(note.marks):  # A domain says its sort too.
         yield Sorted(note.sort.goal, variable)
     if note.fresh:
         yield Fresh(tuple(sorted(note.fresh, key=atom_order)), variable)
