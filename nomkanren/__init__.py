@@ -36,6 +36,7 @@ from nomkanren.search.goals.primitives import (
 )
 from nomkanren.search.results.answer import Answer
 from nomkanren.search.results.proofs import Proof
+from nomkanren.solver.builtin.domains import Domain
 from nomkanren.syntax.printer import show
 from nomkanren.terms.atoms import Atom, atoms
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, Suspension
@@ -67,6 +68,9 @@ _LATER = {
     "conda": "search.control.commitment",
     "condu": "search.control.commitment",
     "onceo": "search.control.commitment",
+    "Domains": "search.control.propagation",
+    "brancher": "search.control.propagation",
+    "propagator": "search.control.propagation",
     "Relation": "search.goals.facts",
     "findallo": "search.control.findall",
     "letreco": "search.goals.letrecs",
@@ -93,6 +97,7 @@ if TYPE_CHECKING:
     from nomkanren.rewriting.steps import normalize, rewriteo, rewrites
     from nomkanren.search.control.commitment import conda, condu, onceo
     from nomkanren.search.control.findall import findallo
+    from nomkanren.search.control.propagation import Domains, brancher, propagator
     from nomkanren.search.goals.facts import Relation
     from nomkanren.search.goals.letrecs import letreco
     from nomkanren.search.results.queries import alpha_eq, answers, matches, run, unifiers
@@ -102,6 +107,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Answer",
     "Atom",
+    "Domain",
+    "Domains",
     "EnvVar",
     "Goal",
     "Lam",
@@ -123,6 +130,7 @@ __all__ = [
     "atomo",
     "atoms",
     "bisimilar",
+    "brancher",
     "canonical",
     "coinductive",
     "conda",
@@ -155,6 +163,7 @@ __all__ = [
     "parse",
     "permute",
     "project",
+    "propagator",
     "relation",
     "remove_garbage",
     "rewriteo",

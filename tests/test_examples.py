@@ -26,6 +26,7 @@ PRINTS = {
     "hamiltonian_cycle": ["dodecahedron: [", "Heawood graph: [", "Petersen graph: None"],
     "hole_filling": ['con("false", [])\ncon("true", [])'],
     "omega_automaton": ['step("busy", "release", x)', 'step("deferred", "retry", x)'],
+    "puzzles": ["526485 + 197485 = 723970", "92 solutions", "720 for n in (6,)", "7 for n in ()"],
     "quines": [r'quine: [\x. ["list", x, ["list", ["quote", "quote"], x]], ', "twine: "],
     "soundness": ['progress fails for app("hd", num(', "preservation fails", "give 0 counter"],
     "streams": ["letrec x = cons(0, cons(1, x)) in x", "often: [0, 1]", "never: (3,)"],

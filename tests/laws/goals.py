@@ -11,6 +11,7 @@ from kanren.constraints import isinstanceo
 
 import nomkanren as nk
 from nomkanren import Atom, Lam, conde, lall, lany, unifyo, var
+from nomkanren.integers import betweeno, distincto, lesso
 from tests.laws import model
 from tests.laws.model import NoTerm, instance, is_constant
 from tests.reference.language import act, equivalent, free, read_perm
@@ -128,6 +129,18 @@ def _unfoldo(t):
     return nk.unfoldo(t, var())
 
 
+def _on_integers(build, means):
+    """A table hands its function values, and in an expression a non-integer is an error."""
+    return Kind(
+        "vv",
+        lambda s, t: _inside(
+            lambda m: _inside(lambda n: lall(unifyo([m, n], [s, t]), build(m, n)))
+        ),
+        lambda s, t: is_constant(s, int) and is_constant(t, int) and means(s[1][0], t[1][0]),
+        0.4,
+    )
+
+
 def _equal_or_atom(s, t):
     return s is not None and (s[0] == "atom" or (t is not None and equivalent(s, t)))
 
@@ -154,6 +167,9 @@ KINDS = {
         0.3,
     ),
     "project": Kind("ts", lambda s, t: nk.project(s, lambda v: unifyo(v, t)), equivalent),
+    "lesso": _on_integers(lambda m, n: lesso(m, ("+", n, 1)), lambda m, n: m <= n),
+    "betweeno": _on_integers(lambda m, n: betweeno(("*", m, n), 0, 5), lambda m, n: True),
+    "distincto": _on_integers(lambda m, n: distincto([m, ("+", n, 1)]), lambda m, n: m != n + 1),
     "leafo": Kind("t", leafo, is_leaf),
     "sameo": Kind("ts", sameo, equivalent),
     "tabled": Kind("ts", _wrapped(nk.tabled), _equal_or_atom, 1, False),

@@ -8,6 +8,7 @@ from nomkanren.deadline import checkpoint
 from nomkanren.search.copying.interning import ExactGraph
 from nomkanren.search.copying.variants import NO_NOTES, Encoder
 from nomkanren.solver.bridge.kanren_state import constraints_in, passes_foreign_checks
+from nomkanren.solver.builtin.domains import is_scarce
 from nomkanren.solver.consistency import has_instance
 from nomkanren.solver.rules.equations import Solver, probe
 from nomkanren.solver.store.constraints import Constraint
@@ -97,7 +98,7 @@ class Residue:
 
         A new atom stands for that, also if it must be a number. An EnvVar can be empty.
         """
-        if any(constraint.is_undecided for constraint in constraints):
+        if is_scarce(self._state, token) or any(each.is_undecided for each in constraints):
             return False
         new = Atom()
         value = Environment() if type(token) is EnvVar else new
