@@ -20,11 +20,21 @@ class ParseError(NomkanrenError):
 
 
 class SearchLimit(NomkanrenError):
-    """A search ran out of time. `answers` holds what it had found."""
+    """A search ran out of time. `answers` holds what it had found.
 
-    def __init__(self, message: str, answers: Iterable[Any] = ()) -> None:
+    Its text names the relations that took most of the turns, with one call of each.
+    """
+
+    _busiest: tuple[str, ...] = ()
+
+    def __init__(
+        self, message: str, answers: Iterable[Any] = (), busiest: Iterable[str] = ()
+    ) -> None:
         super().__init__(message)
-        self.answers = tuple(answers)
+        self.answers, self._busiest = tuple(answers), tuple(busiest)
+
+    def __str__(self) -> str:
+        return "\n  ".join([super().__str__(), *self._busiest])
 
 
 class StepLimit(SearchLimit):

@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Generator, Hashable, Iterator
 from dataclasses import dataclass, field
 from math import inf
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+from warnings import warn
 
 from nomkanren.checking.passes import Pass, Plan
 from nomkanren.checking.sharing import shared_pass
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 _FIRST_PATIENCE, _GROWTH = 256, 4
 # Second tries may take this many turns more than first ones have, so small sizes stay in order.
 _HEAD_START = 30_000
+_FEW_CANDIDATES = 100  # Up to here, each candidate is tested and counted on its own.
 
 
 @dataclass
@@ -47,15 +49,17 @@ class _Deepening:
     """
 
     def __init__(
-        self, query: Term, given: Goal, then: Goal, limit: float, executor: Executor | None
+        self, claim: tuple[Term, Goal, Goal, Goal | None], limit: float, executor: Executor | None
     ) -> None:
-        self._claim, self._limit, self._executor = (query, given, then), limit, executor
+        self._claim, self._limit, self._executor = claim, limit, executor
+        self._finished: list[Tally] = []  # The last whole pass at each size.
+        self._is_new_size = True
         self._size, self._patience, self._credit = 0, _FIRST_PATIENCE, _HEAD_START
         self._is_pure, self._total, self._current = True, Tally(), Tally()
         self._unsettled: list[_Level] = []
 
     def __iter__(self) -> Iterator[Answer]:
-        with Progress(self._status) as progress:
+        with Progress(self.status) as progress:
             while level := self._next_level():
                 for answer in self._settled(level):
                     if answer is None:
@@ -79,6 +83,7 @@ class _Deepening:
             self._is_pure = False
             tally = yield from self._news(level)
         level.tally, self._current = tally, Tally()
+        self._finished[level.size : level.size + 1] = [tally]
         if level.size == self._size:
             self._size, self._credit = self._size + 1, self._credit + tally.turns
             self._total.add(tally)
@@ -93,8 +98,10 @@ class _Deepening:
 
     def _news(self, level: _Level) -> Generator[Answer | None, None, Tally]:
         """One pass, without what earlier ones at this size have reported."""
-        plan = Plan(*self._claim, level.size, level.patience, self._branching())
+        is_large = sum(tally.candidates for tally in self._finished[: level.size]) > _FEW_CANDIDATES
+        plan = Plan(*self._claim, level.size, level.patience, self._branching(), is_large)
         tally = self._current = Tally()
+        self._is_new_size = level.size == self._size
         seen: Counter[bytes] = Counter()
         for found in (
             shared_pass(plan, tally, self._executor) if self._executor else Pass(plan, tally)
@@ -111,19 +118,72 @@ class _Deepening:
         tried, survived = self._total.tried, self._total.survived
         return {mode: survived[mode] / tried[mode] for mode in tried} if self._is_pure else None
 
-    def checked(self) -> str:
-        if not self._size:
-            return "no size was checked"
-        text = f"checked up to size {self._size - 1}"
+    def counts(self) -> Tally:
+        """Of the candidates so far. A second try at a size takes the place of the first."""
+        total = Tally()
+        for tally in [*self._finished, *[self._current] * self._is_new_size]:
+            total.add(tally)
         # Each pass meets again what diverges in `given`, but a candidate only at its own size.
-        tallies = [level.tally for level in self._unsettled]
-        again = max([tally.diverging for tally in tallies], default=0)
-        if undecided := again + sum(tally.undecided - tally.diverging for tally in tallies):
-            text += f", but for {undecided:,} undecided, from size {self._unsettled[0].size} on"
-        return text
+        again = max([level.tally.diverging for level in self._unsettled], default=0)
+        total.undecided += again - total.diverging + total.waiting
+        return total
 
-    def _status(self) -> str:
-        return f"{self.checked()}; {self._total.candidates + self._current.candidates:,} candidates"
+    def status(self) -> str:
+        counts = self.counts()
+        text = f"checked up to size {self._size - 1}" if self._size else "no size was checked"
+        if counts.undecided:
+            text += f", but for {counts.undecided:,} undecided"
+            text += f", from size {self._unsettled[0].size} on" if self._unsettled else ""
+        text += f"; {_candidates(counts.candidates)} tested"
+        return text + f", {counts.narrowed:,} passed only by binding" * bool(counts.narrowed)
+
+    def doubts(self) -> Iterator[str]:
+        """Why it may mean little that no counterexample was found."""
+        counts = self.counts()
+        if not counts.candidates:
+            yield (
+                "no candidate was tested, so nothing is known of the claim: see that `given` has "
+                "answers, and `generate` too, or raise `size`"
+            )
+        if counts.narrowed:
+            yield (
+                f"{counts.narrowed:,} of {_candidates(counts.candidates)} passed only because "
+                "`then` bound variables that were left open, so other values may refute the "
+                "claim: fill those in with `generate=`"
+            )
+        if counts.waiting:
+            yield (
+                f"{counts.waiting:,} of {_candidates(counts.candidates)} could not be decided, as "
+                "a goal still waits for a variable: give it a value with `generate=`"
+            )
+
+
+def _candidates(count: int) -> str:
+    return f"{count:,} candidate{'s' * (count != 1)}"
+
+
+class Counterexamples(Generator[Answer, None, None]):
+    """The iterator that `counterexamples` returns."""
+
+    def __init__(self, search: _Deepening, timeout: float | None) -> None:
+        self._search = search
+        self._found: Any = drawn_collecting_rarely(_reported(search, within(timeout, iter(search))))
+
+    @property
+    def tested(self) -> int:
+        """How many candidates `then` has been tried on so far."""
+        return self._search.counts().candidates
+
+    @property
+    def undecided(self) -> int:
+        """How many have no verdict so far, since a goal ran out of turns or still waits."""
+        return self._search.counts().undecided
+
+    def send(self, value: None) -> Answer:
+        return self._found.send(value)  # type: ignore[no-any-return]
+
+    def throw(self, *error: Any) -> Answer:
+        return self._found.throw(*error)  # type: ignore[no-any-return]
 
 
 def counterexamples(
@@ -134,24 +194,44 @@ def counterexamples(
     size: int | None = None,
     timeout: float | None = None,
     executor: Executor | None = None,
-) -> Iterator[Answer]:
-    """The answers in which `given` holds and `then` has no answer: lazily, small ones first.
+    generate: KanrenGoal | None = None,
+) -> Counterexamples:
+    """Test the claim "whenever `given`, also `then`".
 
-    `size` bounds the relation calls in the proof of `given`. After `timeout` seconds it raises
-    `SearchLimit`, which says up to what size the claim was checked.
+    It returns an iterator of the `Answer`s for q in which `given` holds and `then` has no answer,
+    small ones first. Its `.tested` and `.undecided` count the candidates so far. If it ends with no
+    counterexample, it warns of any reason why that may mean little.
+
+    size      bounds the relation calls in the proof of `given`, and on their own in `generate`'s.
+    generate  a goal that runs after `given`, to fill in the variables that it has left open.
+    timeout   after so many seconds it raises `SearchLimit`, which says how far it got.
+    executor  a `concurrent.futures.Executor` that shares the work.
+
+    >>> from nomkanren import *
+    >>> X, Y, Z = variables("X Y Z")
+    >>> lists = membero((X, Y), [([], [0]), ([0], [0]), ([0], [1])])
+    >>> list(counterexamples((X, Y), appendo(X, Y, Z), appendo(Y, X, Z), generate=lists, size=3))
+    [<([0], [1])>]
     """
     if size is not None and (type(size) is not int or size < 0):
         raise NomkanrenError(f"size takes a number of relation calls, 0 or more, not {size!r}")
     require_executor(executor)
-    goal = well_formed(q, as_goal(given))
-    search = _Deepening(q, goal, as_goal(then), inf if size is None else size, executor)
-    return drawn_collecting_rarely(_saying_how_far(search, within(timeout, iter(search))))
+    filling = None if generate is None else as_goal(generate)
+    claim = q, well_formed(q, as_goal(given)), as_goal(then), filling
+    return Counterexamples(_Deepening(claim, inf if size is None else size, executor), timeout)
 
 
-def _saying_how_far(search: _Deepening, found: Iterator[Answer]) -> Iterator[Answer]:
+def _reported(search: _Deepening, found: Iterator[Answer]) -> Iterator[Answer]:
+    is_refuted = False
     try:
-        yield from found
+        for answer in found:
+            is_refuted = True
+            yield answer
     except SearchLimit as limit:
         if type(limit) is not SearchLimit:
             raise
-        raise SearchLimit(f"{limit}: {search.checked()}", limit.answers) from None
+        raise SearchLimit(
+            f"{limit.args[0]}: {search.status()}", limit.answers, limit._busiest
+        ) from None
+    for doubt in () if is_refuted else search.doubts():
+        warn(doubt, stacklevel=5)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Mapping
 from typing import NamedTuple
 
+from nomkanren.checking.counterexample import Counterexample
 from nomkanren.checking.digests import digest
+from nomkanren.checking.testing import Tester, Verdict
 from nomkanren.checking.tree import Node, ReorderedTree, Tally, Tree
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import SearchLimit
 from nomkanren.search.copying.templates import Template
-from nomkanren.search.engine.calls import NO_CALLS
-from nomkanren.search.engine.scheduler import OutOfTurns, Search
 from nomkanren.search.engine.scopes import OrderMatters
 from nomkanren.search.goals import Goal
 from nomkanren.search.results.answer import Answer
@@ -23,20 +23,25 @@ from nomkanren.terms.variables import Moment, quick_twin
 
 # `given` gets so many times the turns between two calls: a `noto` there may take thousands.
 _PATIENCE_FOR_GIVEN = 128
+# A partial proof with this many calls to come, or room for them, has enough below it for a try.
+_WORTH_A_TRY = 4
 
 
 class Plan(NamedTuple):
     """`then` gets `patience` turns on each answer of `given` whose proof has `size` calls.
 
-    With `branching`, calls are reordered: see `ReorderedTree`.
+    With `generate`, the larger of its proof and `given`'s has that size. With `branching`, calls
+    are reordered: see `ReorderedTree`. A plan that `is_large` takes the `Tester`'s short cuts.
     """
 
     query: Term
     given: Goal
     then: Goal
+    generate: Goal | None
     size: int
     patience: int
     branching: Mapping[Hashable, float] | None
+    is_large: bool
 
 
 class Finding(NamedTuple):
@@ -49,61 +54,80 @@ class Finding(NamedTuple):
 class Pass:
     def __init__(self, plan: Plan, tally: Tally) -> None:
         plan, start = _with_quick_variables(plan)
-        self.plan, self._start = plan, Moment()
-        bounds = plan.given, start, plan.size, plan.patience * _PATIENCE_FOR_GIVEN, tally
-        self.tree = (
-            Tree(*bounds) if plan.branching is None else ReorderedTree(*bounds, plan.branching)
-        )
+        self.plan, self.start, self.tally = plan, Moment(), tally
+        self.tree = self.tree_of(plan.given, start)
+        shared = Template((plan.query, plan.given, plan.generate), as_written=True).holes
+        self.tester = Tester(plan.then, list(shared.values()), plan.patience, tally)
+
+    def tree_of(self, goal: Goal, start: State) -> Tree:
+        plan = self.plan
+        bounds = goal, start, plan.size, plan.patience * _PATIENCE_FOR_GIVEN, self.tally
+        return Tree(*bounds) if plan.branching is None else ReorderedTree(*bounds, plan.branching)
 
     def __iter__(self) -> Iterator[Finding | None]:
         """The counterexamples, and None now and then."""
-        stack = [self.tree.root]
+        for proof in self._proofs(self.tree):
+            yield from self.refutations(proof) if proof else (None,)
+
+    def _proofs(self, tree: Tree) -> Iterator[Node | None]:
+        stack = [tree.root]
         while stack:
             node = stack.pop()
             if node.pending:
-                stack += reversed(self.children(node))
-                yield None
-            else:
-                yield from self.refutations(node)
+                stack += reversed(self.children(node, tree))
+            yield None if node.pending else node
 
-    def children(self, node: Node) -> list[Node]:
+    def children(self, node: Node, tree: Tree) -> list[Node]:
         checkpoint()
+        plan, is_pure = self.plan, self.plan.branching is not None
+        obstacles, room = node.obstacles, len(node.pending) + plan.size - node.size
+        is_changed = obstacles is None or any(token in node.state.bindings for token in obstacles)
+        if plan.is_large and room >= _WORTH_A_TRY and is_changed and node is not tree.root:
+            obstacles = self.tester.obstacles(node, is_pure)
+            if obstacles is None:
+                self.tally.is_cut = True
+                return []
         try:
-            return self.tree.children(node)
+            children = tree.children(node)
         except SearchLimit:
             raise
         except Exception:
             # In their written order, an earlier goal might have kept this one from running.
-            if self.plan.branching is None:
+            if not is_pure:
                 raise
             raise OrderMatters from None
+        return (
+            children if obstacles is None else [c._replace(obstacles=obstacles) for c in children]
+        )
 
-    def refutations(self, proof: Node) -> Iterator[Finding]:
-        if max(proof.size, proof.guesses) == self.plan.size:
-            for state in filter(self._refutes, finished(iter([proof.state]))):
-                query = self.plan.query
-                yield Finding(answer_in(state, query, self._start), digest(state, query))
+    def refutations(self, proof: Node) -> Iterator[Finding | None]:
+        """Those that come of one proof of `given`."""
+        plan, is_full = self.plan, proof.extent == self.plan.size
+        ends = self._proofs(self.tree_of(plan.generate, proof.state)) if plan.generate else [proof]
+        for end in ends:
+            if end is None:
+                yield None
+            elif is_full or end.extent == plan.size:
+                yield from map(self.finding, filter(self.refutes, finished(iter([end.state]))))
 
-    def _refutes(self, state: State) -> bool:
-        if state.delayed and any(constraint.is_undecided for constraint in state.delayed):
-            return False
-        tally = self.tree.tally
+    def finding(self, state: State) -> Finding:
+        query = self.plan.query
+        return Finding(
+            answer_in(state, query, self.start, kind=Counterexample), digest(state, query)
+        )
+
+    def refutes(self, state: State) -> bool:
+        verdict, tally = self.tester.verdict(state, self.plan.is_large), self.tally
         tally.candidates += 1
-        search = Search(self.plan.then, state, NO_CALLS)
-        search.last_turn = self.plan.patience
-        try:
-            return next(iter(search), None) is None
-        except OutOfTurns:
-            tally.undecided += 1
-            return False
-        finally:
-            tally.turns += search.turns
-            search.query.discard()
+        tally.undecided += verdict is Verdict.DIVERGES
+        tally.waiting += verdict is Verdict.WAITS
+        tally.narrowed += verdict is Verdict.NARROWS
+        return verdict is Verdict.FAILS
 
 
 def _with_quick_variables(plan: Plan) -> tuple[Plan, State]:
     """The claim's own variables are met in every candidate, so their class is worth changing."""
-    goals = Template({"given": plan.given, "then": plan.then})
+    goals = Template({"given": plan.given, "then": plan.then, "generate": plan.generate})
     if goals.is_opaque:
         return plan, State()
     start = exposing(goals.holes)  # A relation may still hold an original.

@@ -45,7 +45,7 @@ class _Family:
 
     def __init__(self, search: Pass, node: Node, origin: Any) -> None:
         self._query, self._node, self.origin = search.plan.query, node, origin
-        self.children = search.children(node)
+        self.children = search.children(node, search.tree)
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -85,7 +85,7 @@ def _rebuilt(search: Pass, paths: list[Path]) -> list[tuple[Node, Any]]:
             origin = family, family.steps.index(step)
             node = family.children[origin[1]]
         found.append((node, origin))
-    search.tree.tally = Tally()  # Those nodes were counted where they were first met.
+    vars(search.tally).update(vars(Tally()))  # Those nodes were counted when first met.
     return found
 
 
@@ -100,11 +100,11 @@ def _explore(plan: Plan, paths: list[Path], seconds: float) -> _Report:
             family = _Family(search, node, origin)
             stack += [(child, (family, at)) for at, child in enumerate(family.children)][::-1]
         else:
-            found += search.refutations(node)
+            found += filter(None, search.refutations(node))
         if monotonic() > end:
             break
     left = [_path(origin) for _, origin in reversed(stack)]
-    return _Report(found, search.tree.tally, left, monotonic() - started)
+    return _Report(found, search.tally, left, monotonic() - started)
 
 
 @dataclass

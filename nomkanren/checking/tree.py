@@ -11,8 +11,10 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from nomkanren.deadline import is_timed
 from nomkanren.relations.definitions import Call
 from nomkanren.search.engine.calls import NO_CALLS, Calls
+from nomkanren.search.engine.sampling import sample
 from nomkanren.search.engine.scheduler import OutOfTurns, Search
 from nomkanren.search.engine.scopes import Tasks
 from nomkanren.search.engine.turns import CONTROL
@@ -28,6 +30,7 @@ class Node(NamedTuple):
     pending  the (goal, calls) that it has set aside. `then` is what follows those.
     size     how many calls it has made or set aside.
     guesses  how many bindings `letreco` has guessed, which the size bounds too.
+    obstacles  the variables that kept `then` from holding of a branch above it, if it was tried.
     """
 
     state: State
@@ -35,12 +38,19 @@ class Node(NamedTuple):
     then: Any = None
     size: int = 0
     guesses: int = 0
+    obstacles: Any = None
+
+    @property
+    def extent(self) -> int:
+        """The least size that allows it."""
+        return max(self.size, self.guesses)
 
 
 @dataclass
 class Tally:
     """`undecided` counts what ran out of patience, and `diverging` those of them that did so in
-    `given`. With `is_cut`, larger proofs may exist.
+    `given`. `waiting` and `narrowed` count the candidates with those `Verdict`s.
+    With `is_cut`, larger proofs may exist.
 
     For `tried` and `survived`, see `ReorderedTree`.
     """
@@ -48,6 +58,8 @@ class Tally:
     candidates: int = 0
     undecided: int = 0
     diverging: int = 0
+    waiting: int = 0
+    narrowed: int = 0
     turns: int = 0
     is_cut: bool = False
     tried: Counter[Hashable] = field(default_factory=Counter)
@@ -57,6 +69,8 @@ class Tally:
         self.candidates += other.candidates
         self.undecided += other.undecided
         self.diverging += other.diverging
+        self.waiting += other.waiting
+        self.narrowed += other.narrowed
         self.turns += other.turns
         self.is_cut |= other.is_cut
         self.tried.update(other.tried)
@@ -103,6 +117,8 @@ class Tree:
 
     def _grown(self, node: Node, goal: Any, calls: Calls, then: Any) -> list[Node]:
         self._parent, self._children = node, []
+        if is_timed():
+            sample(((goal,), node.state), 1)
         goal, calls = goal.admitted(node.state, calls)
         try:
             for state in self._search.resumed(((goal,), node.state, calls, then)):
@@ -118,11 +134,11 @@ class Tree:
         self._add(self._parent._replace(state=state, pending=()))
 
     def _at_call(self, call: Goal, state: State, calls: Calls, then: Any) -> None:
-        *_, size, guesses = self._parent
+        size, guesses = self._parent.size, self._parent.guesses
         self._add(Node(state, ((call, calls),), then, size + 1, guesses), _calls_in(then))
 
     def _at_guess(self, goal: Goal, state: State, calls: Calls, then: Any) -> None:
-        *_, size, guesses = self._parent
+        size, guesses = self._parent.size, self._parent.guesses
         self._add(Node(state, ((goal, calls),), then, size, guesses + 1), _calls_in(then))
 
     def _add(self, node: Node, calls_to_come: int = 0) -> None:

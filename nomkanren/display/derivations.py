@@ -58,9 +58,10 @@ def _lines(roots: Sequence[Proof], notation: Notation, most: int, deepest: int) 
     targets = {id(line.refers_to) for line in lines}
     for number, line in enumerate([line for line in lines if id(line) in targets], 1):
         line.number = number
-    for line in lines:
-        args = line.proof._clipped_args(_MOST_NODES_OF_A_TERM)
-        written = ", ".join(map(Printer(args, notation).write, args))
+    arguments = [line.proof._clipped_args(_MOST_NODES_OF_A_TERM) for line in lines]
+    printer = Printer(arguments, notation)  # One for all, so that an atom has one name throughout.
+    for line, args in zip(lines, arguments):
+        written = ", ".join(map(printer.write, args))
         line.text = f"{notation.piece('symbol', line.proof.name)}({written})"
     return lines
 
@@ -68,7 +69,10 @@ def _lines(roots: Sequence[Proof], notation: Notation, most: int, deepest: int) 
 def as_tree(roots: Sequence[Proof]) -> str:
     rows = []
     cut: list[_Line] = []
-    for line in [*_lines(roots, Notation(most_nodes=200), most=200, deepest=30), None]:
+    for line in [
+        *_lines(roots, Notation(most_nodes=200, plain_atoms=True), most=200, deepest=30),
+        None,
+    ]:
         while cut and (line is None or cut[-1].depth >= line.depth):
             rows.append("  " * (cut.pop().depth + 1) + "…")
         if line:
@@ -78,7 +82,7 @@ def as_tree(roots: Sequence[Proof]) -> str:
 
 
 def as_rules(roots: Sequence[Proof]) -> str:
-    lines = _lines(roots, PaperNotation(most_nodes=200), most=60, deepest=15)
+    lines = _lines(roots, PaperNotation(most_nodes=200, plain_atoms=True), most=60, deepest=15)
     html: dict[int, str] = {}
     for line in reversed(lines):
         above = [html[id(premise)] for premise in line.premises] + ["⋮"] * line.is_cut
@@ -97,7 +101,7 @@ def as_rules(roots: Sequence[Proof]) -> str:
 
 def draw_on(picture: Any, roots: Sequence[Proof], literally: Any) -> Any:
     """Premises hang below their conclusion, and a dashed edge leads back to each ancestor."""
-    lines = _lines(roots, Notation(most_nodes=200), most=250, deepest=250)
+    lines = _lines(roots, Notation(most_nodes=200, plain_atoms=True), most=250, deepest=250)
     name = {id(line): str(index) for index, line in enumerate(lines)}
     for line in lines:
         own = name[id(line)]

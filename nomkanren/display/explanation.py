@@ -1,177 +1,119 @@
-"""Why two terms don't unify. We watch the real solver, and describe the step where it fails."""
+"""`explain`: why two terms don't unify, or why a goal has no answer."""
 
 from __future__ import annotations
 
-from nomkanren.search.results.queries import unifiers
-from nomkanren.solver.branching import is_solvable
-from nomkanren.solver.pairing.index import Index, bits, can_all_be_served
-from nomkanren.solver.pairing.sketch import Sketch
-from nomkanren.solver.rules.equations import Solver, probe
-from nomkanren.solver.rules.occurs import occurs
-from nomkanren.solver.store.state import EMPTY, LetrecEquation
-from nomkanren.syntax.printer import sketch
-from nomkanren.terms.atoms import atom_order
-from nomkanren.terms.atomsets import Atoms
-from nomkanren.terms.cells import Tail
-from nomkanren.terms.nodes import EnvVar, Letrec
-from nomkanren.terms.perms import IDENTITY, Perm
-from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
-from nomkanren.terms.traversal.support import Support
-from nomkanren.terms.traversal.transform import Instantiation
-from nomkanren.terms.traversal.walking import holds_open_binder, open_variables, walk
+from collections.abc import Iterator
+from typing import Any
 
-_MOST_PAIRS_NAMED = 6
+from nomkanren.collector import rare_collections
+from nomkanren.deadline import within
+from nomkanren.display.clashes import why_not_unified
+from nomkanren.display.failures import Attempt, as_ours, furthest
+from nomkanren.errors import NomkanrenError
+from nomkanren.relations.definitions import Call
+from nomkanren.search.control.negation import _Not
+from nomkanren.search.copying.snapshots import Snapshot
+from nomkanren.search.copying.templates import Template
+from nomkanren.search.engine.calls import NO_CALLS
+from nomkanren.search.engine.sampling import values_cut_short
+from nomkanren.search.engine.scheduler import Search
+from nomkanren.search.goals import FAIL, All, Goal
+from nomkanren.search.goals.foreign import as_goal
+from nomkanren.search.goals.reposting import Reposted
+from nomkanren.search.results.answer import claims_of
+from nomkanren.solver.store.cycles import resolved
+from nomkanren.solver.store.state import EMPTY, State, unlinked
+from nomkanren.syntax.printer import Notation, Printer, sketch
+from nomkanren.terms.protocol import Term
 
-
-class _Witness(Solver):
-    def __init__(self) -> None:
-        super().__init__(EMPTY)
-        self.not_fresh: tuple[Atoms, Term, Perm] | None = None
-
-    def freshen(self, fresh: Atoms, term: Term, perm: Perm = IDENTITY) -> bool:
-        holds = super().freshen(fresh, term, perm)
-        self.not_fresh = None if holds else (fresh, term, perm)
-        return holds
-
-    def written(self, term: Term) -> str:
-        """A part of the problem, and the value that it has by now if it is a variable."""
-        text = sketch(Instantiation({})(term) if type(term) is Tail else term)
-        perm, value = walk(term, self.bindings)
-        if KIND[type(value)] == VARIABLE or value is term:
-            return text
-        return f"{text} (which is {sketch(Instantiation({})(value, perm))})"
-
-    def failure(self) -> str:
-        left, right, perm, _, _ = self.in_hand
-        (left_perm, left_top), (right_perm, right_top) = (
-            walk(side, self.bindings) for side in (left, right)
-        )
-        if self.not_fresh is not None:
-            fresh, term, moving = self.not_fresh
-            free = Support(self.bindings)(term)[0]
-            atom = min((atom for atom in free if moving(atom) in fresh), key=atom_order)
-            return _not_fresh(atom, self.written(term), f"{sketch(left)} = {sketch(right)}")
-        pair = f"{self.written(left)} and {self.written(right)}"
-        for variable, other in ((left_top, right_top), (right_top, left_top)):
-            if KIND[type(variable)] == VARIABLE and occurs(self, variable.token, other):
-                return f"cycle: {sketch(variable)} occurs in {sketch(other)}, so it can't equal it"
-        if KIND[type(left_top)] == KIND[type(right_top)] == ATOM:
-            atom = right_perm(right_top)
-            if perm(atom) is left_perm(left_top):
-                return _not_fresh(atom, "the right side", f"{sketch(left)} = {sketch(right)}")
-            if perm(atom) is atom:
-                return f"clash: {pair} are different atoms"
-            return (
-                f"clash: {pair} are different atoms, as the binders and permutations around "
-                f"them rename the right one to {perm(atom)!r}"
-            )
-        if type(left_top) is type(right_top) is Letrec:
-            sizes = f"{len(left_top.binders)} and {len(right_top.binders)}"
-            return f"clash: {pair} have different numbers of bindings, {sizes}"
-        if type(left_top) is type(right_top) is tuple and len(left_top) != len(right_top):
-            return f"clash: {pair} differ in their number of arguments"
-        return f"clash: {pair} can't be made equal"
+_FIRST_CALLS, _LAST_CALLS, _MOST_CONSTRAINTS, _WIDTH = 4, 7, 4, 200
+_NO_TERM: Any = object()
 
 
-def _not_fresh(atom: Term, term: str, equation: str) -> str:
-    return (
-        f"not fresh: {atom!r} is free in {term}, but renaming a binder needs it fresh there "
-        f"(at {equation})"
-    )
+def explain(s: Any, t: Term = _NO_TERM, *, timeout: float | None = None) -> str | None:
+    """Say why a goal has no answer, or why two terms don't unify. None if it has, or they do.
+
+    For a goal, it shows the attempt that got furthest: its calls, and what failed there, with
+    values. After `timeout` seconds it raises `SearchLimit`, which says where the time went.
+
+    >>> from nomkanren import *
+    >>> print(explain(parse("f(X, X)"), parse("f(1, 2)")))
+    clash: X (which is 1) and 2 can't be made equal
+    >>> X = var("X")
+    >>> print(explain(lall(neqo(X, 1), unifyo(X, 1))))
+    no answer. The attempt that got furthest:
+    unifyo(X, 1) fails
+      it breaks X ≠ 1
+    """
+    if t is _NO_TERM and not callable(s):
+        raise NomkanrenError(f"explain takes a goal, or two terms, and {sketch(s)} is no goal")
+    reason = map(_why_no_answer, [as_goal(s)]) if t is _NO_TERM else map(why_not_unified, [s], [t])
+    with rare_collections:
+        return next(within(timeout, reason))
 
 
-def explain(s: Term, t: Term) -> str | None:
-    """Why s and t don't unify, in terms of their own parts; None if they do."""
-    if next(unifiers(s, t), None) is not None:
+def _why_no_answer(goal: Goal) -> str | None:
+    search = Search(goal, EMPTY, NO_CALLS)
+    if next(iter(search), None) is not None:
         return None
-    if holds_open_binder((s, t)) or any(type(v) is EnvVar for v in open_variables((s, t)).values()):
-        return (
-            f"no values for the unknown binders and EnvVars make {sketch(s)} equivalent to "
-            f"{sketch(t)}; with those, explain can't point to one cause"
-        )
-    witness, assumptions = _Witness(), []
-    holds = witness.unify(s, t)
-    while holds:
-        equation = _most_suspect(witness)
-        draft = Sketch(equation, witness)
-        is_forced = not draft.settle() or not draft.unpaired
-        reason = None if is_forced else _without_partner(equation, draft)
-        if reason is not None:
-            break
-        assumptions.append(_pair_up(equation, witness, draft, is_forced))
-        holds = witness.run()
-    else:
-        reason = witness.failure()
-    return "\n".join([reason, *assumptions[:_MOST_PAIRS_NAMED]])
+    attempt = furthest(goal, search.turns)
+    lines = [line if len(line) <= _WIDTH else line[: _WIDTH - 1] + "…" for line in _lines(attempt)]
+    return "\n".join(["no answer. The attempt that got furthest:", *lines])
 
 
-def _most_suspect(witness: _Witness) -> LetrecEquation:
-    """Take out a pending equation: one that fails alone, if there is one."""
-
-    def is_solvable_alone(equation: LetrecEquation) -> bool:
-        alone = probe(witness)
-        alone.pending = equation, None
-        return is_solvable(alone)
-
-    equations = witness.pending_equations()
-    suspect = next((e for e in equations[1:] if not is_solvable_alone(e)), equations[0])
-    witness.pending = None
-    for equation in equations:
-        if equation is not suspect:
-            witness.pending = equation, witness.pending
-    return suspect
-
-
-def _masks(draft: Sketch, mirrored: bool) -> dict[int, int]:
-    """For each unpaired binding of one side, its candidates on the other."""
-    side = draft.left.opposite if mirrored else draft.left
-    index = Index(side.opposite, draft.bindings)
-    vacant = sum(1 << slot.index for slot in side.opposite.slots if slot not in draft.partner)
-    slots = [slot for slot in side.slots if slot not in draft.partner]
-    return {slot.index: index.candidates(slot, draft, []) & vacant for slot in slots}
+def _lines(attempt: Attempt) -> Iterator[str]:
+    chain, state = unlinked(attempt.chain), attempt.state
+    left_out = len(chain) - _FIRST_CALLS - _LAST_CALLS
+    shown = [*chain[:_FIRST_CALLS], *chain[-_LAST_CALLS:]] if left_out > 1 else chain
+    goal = attempt.goals[0] if attempt.goals else None
+    goal = as_ours(goal)
+    calls = [(c.relation_name, c.entered().args) for c in shown]
+    calls += [("unifyo", (goal.left, goal.right))] if goal and goal.is_equation else []
+    values = [values_cut_short(arguments, state) for _, arguments in calls]
+    printer = Printer(values, Notation(most_nodes=60, plain_atoms=True))
+    texts = [f"{n}({', '.join(map(printer.write, each))})" for (n, _), each in zip(calls, values)]
+    if goal and not goal.is_equation:
+        texts.append(printer.renamed(repr(_with_values(goal, state))))
+    if left_out > 1:
+        texts.insert(_FIRST_CALLS, f"… {left_out:,} more calls")
+    if goal:
+        texts[-1] += " fails"
+    yield from ("  " * depth + text for depth, text in enumerate(texts))
+    for line in _reason(goal, attempt).splitlines()[:3]:
+        yield "  " * len(texts) + printer.renamed(line)
 
 
-def _without_partner(equation: LetrecEquation, draft: Sketch) -> str | None:
-    sides = [(equation.left, equation.right), (equation.right, equation.left)]
-    masks = [_masks(draft, mirrored) for mirrored in (False, True)]
-    for (letrec, other), candidates in zip(sides, masks):
-        for i, mask in candidates.items():
-            if not mask:
-                binding = _binding(letrec, i)
-                return f"no partner: the binding {binding} fits none left in {sketch(other)}"
-    indices, candidates_in_order = list(masks[0]), list(masks[0].values())
-    if can_all_be_served(candidates_in_order):
-        return None
-    count = next(
-        n for n in range(len(indices)) if not can_all_be_served(candidates_in_order[: n + 1])
-    )
-    return (
-        f"no partner: the binding {_binding(equation.left, indices[count])} fits only bindings "
-        f"of {sketch(equation.right)} that others need"
-    )
+def _with_values(goal: Goal, state: State) -> Any:
+    template = Template(goal, as_written=True)
+    return template.filled({key: resolved(state, hole) for key, hole in template.holes.items()})
 
 
-def _binding(letrec: Letrec, index: int) -> str:
-    return f"{sketch(letrec.binders[index])} = {sketch(letrec.values[index])}"
+def _reason(goal: Any, attempt: Attempt) -> str:
+    state = attempt.state
+    if goal is None:
+        return "the constraints that wait can't all be met, or the search went on too long to tell"
+    if isinstance(goal, _Not):
+        return "what it denies has an answer"
+    if isinstance(goal, Call):  # Only one with a best answer is not looked into.
+        general = goal.for_any_costs()  # type: ignore[attr-defined]
+        best = next(iter(Search(general, state, attempt.calls)))
+        return f"the best answer is {_with_values(general, best)!r}"
+    known = _with_values(goal, state)
+    if goal.is_equation and (clash := why_not_unified(known.left, known.right)):
+        return clash
+    return "" if goal is FAIL or not _holds(known) else f"it breaks {_broken_by(known, state)}"
 
 
-def _pair_up(equation: LetrecEquation, witness: _Witness, draft: Sketch, is_forced: bool) -> str:
-    """Post rule (7) for the likeliest pairing, the forced pairs first, and say which it is."""
-    left, right, perm, fresh = equation
-    partner = {a.index: b.index for a, b in draft.partner.items() if a.side is draft.left}
-    named = list(partner)
-    masks = {} if is_forced else _masks(draft, False)
-    vacant = dict.fromkeys(sorted(set(range(len(right.binders))) - set(partner.values())))
-    for i in range(len(left.binders)):
-        if i not in partner:
-            fitting = (j for j in bits(masks.get(i, 0)) if j in vacant)
-            partner[i] = next(fitting, next(iter(vacant)))
-            del vacant[partner[i]]
-    reordered = Letrec([(left.binders[i], left.values[i]) for i in partner], left.body)
-    witness.pair_bindings(LetrecEquation(reordered, right, perm, fresh), list(partner.values()))
-    named = named if is_forced else list(partner)
-    pairs = [f"{left.binders[i]!r} with {right.binders[partner[i]]!r}" for i in named]
-    listed = ", ".join(pairs[:_MOST_PAIRS_NAMED]) + ", …" * (len(pairs) > _MOST_PAIRS_NAMED)
-    if not is_forced:
-        return f"  when {sketch(left)} pairs {listed}; every other pairing fails too"
-    return f"  in {sketch(left)}" + f", whose body forces the pairing of {listed}" * bool(pairs)
+def _holds(*goals: Goal) -> bool:
+    return next(iter(Search(All(goals), EMPTY, NO_CALLS)), None) is not None
+
+
+def _broken_by(goal: Goal, state: State) -> str:
+    """The one constraint that the goal contradicts, or else a few of those that bear on it."""
+    variables = list(Template(goal, as_written=True).holes.values())
+    copy = Snapshot(state, variables, is_kept=lambda _: True).with_constraints()
+    constraints = copy.all_constraints()
+    alone = next(([c] for c in constraints if not _holds(Reposted([c]), goal)), constraints)
+    claims = claims_of(alone)
+    texts = [c.template.format(*map(sketch, c.shown)) for c in claims[:_MOST_CONSTRAINTS]]
+    return ", ".join(texts + ["…"] * (len(claims) > _MOST_CONSTRAINTS)) or "a constraint"

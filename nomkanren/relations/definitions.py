@@ -126,6 +126,10 @@ class Call(Goal):
     def __init__(self, definition: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> None:
         self.definition, self.args, self.kwargs = definition, args, kwargs
 
+    @property
+    def relation_name(self) -> str:
+        return str(self.definition.name)
+
     def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
         gate = calls.scope.gate
         return (gate.call(self), calls) if gate else self.admitted(state, calls)

@@ -203,7 +203,7 @@ class _Part(Scope):
 
     def __init__(self, graph: _Graph) -> None:
         super().__init__(graph.query, graph)
-        self.graph, self.start = graph, Moment()
+        self.graph, self.start, self._reviews = graph, Moment(), 0
 
     def interrupted(self, token: Hashable) -> Tasks:
         return self.graph.give_up()
@@ -213,12 +213,11 @@ class _Body(_Part):
     def __init__(self, graph: _Graph, node: _Node) -> None:
         super().__init__(graph)
         self._node, self.review = node, self._review
-        self._turns = 0
 
     def _review(self, task: Task) -> Tasks | None:
         """Bodies are searched one at a time, but one that takes long holds up no other."""
-        self._turns += 1
-        return [task, *self.graph.next_search()] if self._turns == _TURNS_ALONE else None
+        self._reviews += 1
+        return [task, *self.graph.next_search()] if self._reviews == _TURNS_ALONE else None
 
     def assume(self, key: Key, values: Sequence[Term], calls: Calls) -> Goal:
         return Logged(Borrowed(self.graph.node(key, values, calls)))
@@ -248,11 +247,11 @@ class _Rival(_Part):
         self.task = task_in(
             self, (goal,), state, root.calls._replace(method=BY_ANCESTORS), graph.then
         )
-        self._turns, self.review = 0, self._review
+        self.review = self._review
 
     def _review(self, task: Task) -> Tasks | None:
-        self._turns += 1
-        return [task] if self._turns % _TURNS_PER_RIVAL_TURN else None
+        self._reviews += 1
+        return [task] if self._reviews % _TURNS_PER_RIVAL_TURN else None
 
     def answered(self, state: State) -> Tasks:
         if not is_unconditional(EMPTY, state):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from math import isfinite
@@ -12,7 +13,7 @@ from cons.core import ConsPair
 from nomkanren.collector import collecting_rarely
 from nomkanren.deadline import checkpoint
 from nomkanren.syntax.lexicon import CONSTANTS, KEYWORDS, is_name, is_variable_name, quoted
-from nomkanren.terms.atoms import Atom, is_new, stem
+from nomkanren.terms.atoms import Atom, is_new, serial, stem
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, binders_of
 from nomkanren.terms.protocol import (
     ATOM,
@@ -27,6 +28,7 @@ from nomkanren.terms.protocol import (
 from nomkanren.terms.structure import bottom_up
 from nomkanren.terms.traversal.clipping import Verbatim
 from nomkanren.terms.traversal.support import Support
+from nomkanren.terms.traversal.walking import mentioned_atoms
 
 # A term is written with @labels if sharing hides more than this many of its nodes.
 _MOST_UNFOLDED = 20_000
@@ -38,8 +40,11 @@ class Notation:
 
     binds, applies = " = ", False
 
-    def __init__(self, ascii_only: bool = False, most_nodes: int | None = None) -> None:
-        self.ascii_only, self.most_nodes = ascii_only, most_nodes
+    def __init__(
+        self, ascii_only: bool = False, most_nodes: int | None = None, plain_atoms: bool = False
+    ) -> None:
+        """With `plain_atoms`, a free new atom gets an unused name too, so it won't read back."""
+        self.ascii_only, self.most_nodes, self.plain_atoms = ascii_only, most_nodes, plain_atoms
         self.lam, self.dot = ("\\", "*") if ascii_only else ("λ", "·")
 
     def piece(self, role: str, text: str) -> str:
@@ -87,7 +92,9 @@ class Printer:
 
     def _name_new_binders(self, whole: Term, bound: Any, taken: set[str], in_perms: Any) -> None:
         """A new atom that is never free needs no serial number: any unused name will do."""
-        new = [atom for atom in bound if is_new(atom)]
+        is_for_all = self._notation.plain_atoms
+        others = sorted(mentioned_atoms(whole), key=serial, reverse=True) if is_for_all else ()
+        new = [atom for atom in dict.fromkeys([*others, *bound]) if is_new(atom)]
         if not new:
             return
         moved = {atom for images in in_perms.values() for atom in images}
@@ -95,13 +102,18 @@ class Printer:
         free = Support(is_sure=False)(whole)[0]
         suffixes: Counter[str] = Counter()
         for atom in reversed(new):
-            if atom not in free and atom not in moved:
+            if is_for_all or (atom not in free and atom not in moved):
                 name = base = stem(atom) if self._is_atom_name(stem(atom)) else "x"
                 while name in taken:
                     suffixes[base] += 1
                     name = f"{base}{suffixes[base]}"
                 taken.add(name)
                 self._names[atom] = name
+
+    def renamed(self, text: str) -> str:
+        """A text that was written elsewhere, with the names that new atoms have here."""
+        names = {atom.name: name for atom, name in self._names.items() if is_new(atom)}
+        return re.sub(r"[\w']+%\d+", lambda found: names.get(found[0], found[0]), text)
 
     def _is_name(self, text: str) -> bool:
         return is_name(text) and (text.isascii() or not self._notation.ascii_only)

@@ -299,3 +299,11 @@ def test_a_compiled_relation_with_an_atom_inside_an_object_runs_as_a_plain_one()
         return lall(unifyo(t, Lam(x, body)), project(body, lambda v: unifyo(out, v == box.content)))
 
     assert run(0, Y, identityo(Lam(a, a), Y)) == (True,)
+
+
+def test_an_answer_of_constants_is_the_same_with_an_irrelevant_constraint():
+    @tabled
+    def p(x):
+        return conde([unifyo(x, 1)], [unifyo(x, 1), neqo(*variables(2))])
+
+    assert run(0, X, p(X)) == (1,)

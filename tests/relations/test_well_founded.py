@@ -183,3 +183,8 @@ def test_other_sub_searches_on_a_cycle_are_refused_as_soon_as_they_are_stuck(thr
         match=r"not stratified.*p\(2\) → \w+\(.*p\(0\).* → p\(0\) → p\(1\) → p\(2\)$",
     ):
         run(0, 0, lany(p(0), forever()), timeout=60)
+
+
+def test_an_open_call_on_a_cycle_waits_for_its_value():
+    assert verdicts(X, liaro(X), unifyo(X, 1), timeout=60) == [(1, False)]
+    assert verdicts(0, liaro(X), timeout=60) == [(0, False)]

@@ -1,4 +1,4 @@
-"""Writing a Python function for each disjunction of a relation. See the scheduler for *steps*."""
+"""Writing a Python function for each disjunction of a relation. `turns.py` says what a step is."""
 
 from __future__ import annotations
 
@@ -83,6 +83,8 @@ class _Generator:
                 parts.append(source.function(f"<{self._definition.name}>"))
             step = parts[0] if len(parts) == 1 else partial(runtime.joint_step, parts)
             source.namespace[name] = _tagged(step)
+            # For a time-out's message. Only the first step has the call's own arguments.
+            vars(step).update(relation_name=self._definition.name, is_whole=name == "first")
         return source.namespace["first"]
 
     def _body(

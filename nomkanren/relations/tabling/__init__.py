@@ -90,11 +90,15 @@ class _BestCall(_TabledCall):
 
     __slots__ = ()
 
-    def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+    def for_any_costs(self) -> _BestCall:
         definition = self.definition
         given = definition.arguments(self.args, self.kwargs)
         asked = [new_variable() if at in definition.best else t for at, t in enumerate(given)]
-        compared = [Unify(asked[at], given[at]) for at in definition.best]
+        return _BestCall(definition, *definition.spelled(asked))
+
+    def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
+        general, definition = self.for_any_costs(), self.definition
+        asked, given = (definition.arguments(c.args, c.kwargs) for c in (general, self))
+        compared = All(tuple([Unify(asked[at], given[at]) for at in definition.best]))
         depth = then[3] if then else 0
-        call = _TabledCall(definition, *definition.spelled(asked))
-        return call.requested(state, calls, ((All(tuple(compared)),), calls, then, depth + 1))
+        return general.requested(state, calls, ((compared,), calls, then, depth + 1))

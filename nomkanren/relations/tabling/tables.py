@@ -140,12 +140,14 @@ class Table(Scope):
         """A key for these variables' values, the values, and their copy if they need one."""
         constants = None if state.delayed or state.agenda else _constants(variables, state)
         if constants is not None:  # It is its own copy and its own key, which saves a quarter.
-            return (None, *constants, *map(type, constants)), constants, None
+            return _key_of(constants), constants, None
         interner, is_local = interner_of(self.query), self.start.precedes
         copy = Snapshot(state, variables, lambda t: not is_local(t), interner.ground)
         for token in copy.with_constraints().kept:
             raise Interruption(self, token)  # It is older than the table, so we must begin again.
         copy.forget_atoms(self.start.precedes_atom)
+        if not copy.constraints and all(type(term) in NAMELESS for term in copy.terms):
+            return _key_of(copy.terms), tuple(copy.terms), copy
         return copy.key(interner, self.start.atoms), tuple(copy.terms), copy
 
     def _row(self, values: Any, state: State, round: int, copy: Snapshot | None) -> Row:
@@ -190,6 +192,10 @@ class Table(Scope):
 
     def __str__(self) -> str:
         return repr(self._call)
+
+
+def _key_of(constants: Sequence[Term]) -> Hashable:
+    return None, *constants, *map(type, constants)
 
 
 def _constants(variables: Sequence[Variable], state: State) -> tuple[Term, ...] | None:

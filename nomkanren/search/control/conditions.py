@@ -171,7 +171,8 @@ class _Program:
             checkpoint()
             known = self._news.pop()
             for rule, condition in self._uses.get(known, ()):
-                if known.verdict is not bool(condition.negation):
+                is_met = known.verdict is (condition.negation is None)
+                if is_met:
                     del rule.unmet[condition]
                     self._review(rule)
                 elif rule in (rules := self.undecided.get(rule.head, {})):
@@ -191,6 +192,7 @@ class _Program:
         for rule in ready:
             checkpoint()
             if rule.head not in reasons:
+                # It shows one negation that it rests on: its own, or its first premise's.
                 first = next(iter(rule.unmet))
                 inner = first.proposition
                 own = type(first) is Condition and first.negation

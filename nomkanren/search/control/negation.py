@@ -26,6 +26,7 @@ from nomkanren.terms.variables import Moment, Variable
 # A search with the caller's variables open may never end, though it would with their values.
 # So it gets this many turns before we wait for those, and more just before an answer is given.
 _TURNS_IN_DOUBT, _TURNS_AT_LAST = 1_000, 20_000
+_MOST_NESTED = 32
 
 
 class _Not(Patient):
@@ -81,12 +82,17 @@ class _Attempt(Subsearch):
 
     goal: _Not
     can_give_way = True
+    _depth = 0  # How many attempts around it, in a row, depend on open variables.
 
     def __init__(self, goal: _Not, state: State, calls: Calls, then: Any) -> None:
         super().__init__(goal, state, calls, then)
         self.start, self.review = Moment(), self._review
         self.negations += 1
         self.owe(state)
+        outer = state.watch and state.watch.owner
+        if type(outer) is _Attempt and outer._needed:  # Or attempts could nest without end.
+            outer.charge(self, ())
+            self._depth = outer._depth + 1
         self._is_in_doubt = False
         self._turns_left = _TURNS_AT_LAST if goal.is_last_look else _TURNS_IN_DOUBT
         # The caller's variables that its branches have depended on, and that might be cyclic.
@@ -99,6 +105,8 @@ class _Attempt(Subsearch):
     def _review(self, task: Task) -> Tasks | None:
         _, state, calls, *_ = task
         assert state.watch is not None
+        if self._depth > _MOST_NESTED:
+            return self._waiting()
         if not self._is_in_doubt and not state.watch.changed:
             return None
         self._turns_left -= 1

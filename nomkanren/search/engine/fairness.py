@@ -37,7 +37,7 @@ def descend(node: Any, path: list[Fork], patience: int, turns: int) -> Task:
         if not patience:
             side = node.patient_side = 1 - node.patient_side
         else:
-            side = node.impatient_side = node.age > patience or 1 - node.impatient_side
+            side = node.impatient_side = 1 if node.age > patience else 1 - node.impatient_side
         if node.age and not side:
             node.age += turns
         node.side, node = side, node.sides[side]

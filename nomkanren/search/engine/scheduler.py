@@ -10,7 +10,7 @@ from collections.abc import Generator, Iterator
 from math import inf
 from typing import Any
 
-from nomkanren.deadline import checkpoint
+from nomkanren.deadline import checkpoint, is_timed
 from nomkanren.search.engine.calls import Calls
 from nomkanren.search.engine.deadlocks import resolve_deadlocks
 from nomkanren.search.engine.fairness import (
@@ -21,14 +21,16 @@ from nomkanren.search.engine.fairness import (
     patience_at,
 )
 from nomkanren.search.engine.forks import Fork, balanced, leave
+from nomkanren.search.engine.sampling import sample
 from nomkanren.search.engine.scopes import Query, Scope, Task, Tasks
 from nomkanren.search.engine.turns import (
     NO_CLAUSES,
     STEP,
     UNTRIED,
     Outcome,
-    after_step,
-    take_turn,
+    run_alone,
+    run_goals,
+    run_steps,
     tried,
 )
 from nomkanren.solver.store.state import Interruption, State
@@ -56,6 +58,7 @@ class Search:
 
     def resumed(self, task: Task) -> Iterator[State]:
         """Once it has ended, search again from a task that was set aside."""
+        # One is for the task, and one keeps the root from ever counting as exhausted.
         self._first, self.query.root.live = task, 2
         self.turns = self._next_sweep = self._next_collection = self._next_audit = 0
         self._next_inquiry = 0
@@ -90,7 +93,7 @@ class Search:
 
     def _phase(self, tree: Any, patience: int, end: int) -> Generator[State, None, Any]:
         """Give one tree the turns up to `end`. Returns what is left of it, or None."""
-        root, turns = Fork(None, -1), self.turns
+        root, turns, first = Fork(None, -1), self.turns, self.turns
         path, root.sides[0], is_early = [root], tree, turns < FIRST_TURNS
         weight = 1 if is_early else TURNS_PER_PHASE
         node: Any = _ready(descend(tree, path, patience, weight), path, patience, weight)
@@ -103,17 +106,15 @@ class Search:
             scope = task[2].scope
             scope.turns += 1
             try:
-                if len(task) != STEP or not (may_call and task[0]) or scope.review:
-                    node, may_call = take_turn(task, path, may_call)
-                else:  # Compiled calls, for as long as no other task is due.
-                    node, may_call = task[0][0](task), False
-                    while type(node) is tuple and len(node) == STEP and node[0]:
-                        if top < len(path) or turns + 1 >= end:
-                            break
-                        task, turns, scope.turns = node, turns + 1, scope.turns + 1
-                        node = task[0][0](task)
-                    else:
-                        node = node and after_step(node, task, path)
+                if scope.review and (others := scope.review(task)) is not None:
+                    node = list(others)
+                elif len(task) != STEP:
+                    node, may_call = run_goals(task, path, may_call)
+                elif top < len(path) or not (may_call and task[0]) or scope.review:
+                    node, may_call = run_steps(task, path, may_call)
+                else:  # No other task is due before the phase ends.
+                    node, extra = run_alone(task, path, end - turns - 1)
+                    may_call, turns = False, turns + extra
             except Interruption as interruption:
                 node = self._after(interruption)
             if type(node) is not tuple:  # It has failed, answered, or given way to other tasks.
@@ -129,6 +130,9 @@ class Search:
             fork.sides[fork.side] = node
             may_call, turns = True, turns + 1
             if node is None or turns >= end:
+                if is_timed():  # Two in a row, or two relations that take turns might hide one.
+                    sample(task, turns - first)
+                    sample(node, turns - first)
                 self.turns = turns
                 return root.sides[0]
             if top < len(path):
@@ -171,7 +175,7 @@ def _ready(task: Task, path: list[Fork], patience: int, turns: int) -> Task:
     """The task that is due at the end of this path, once any untried clauses there are tried."""
     while len(task) == UNTRIED:
         node = tried(task)
-        if node is None and len(path) == 1:
+        if node is None and len(path) == 1:  # A stand-in that fails lets the loop end as usual.
             task[2].scope.live += 1
             return NO_CLAUSES, *task[1:4]
         node = node or leave(path)

@@ -5,7 +5,8 @@ A *task* is the tuple (goals, state, calls, then): goals to satisfy in turn, and
 
 A goal is any object with a `tag`, which says what else it has:
 
-PRIMITIVE  post(solver) → bool           deterministic
+PRIMITIVE  post(solver) → bool           deterministic. If it `is_equation`, it has `left` and
+           `right`. admits(solver) checks the binders in its terms
 ALL        goals                         a conjunction
 ANY        clauses, start                a disjunction of clauses[start:], each a tuple of goals
 CALL       expand(state, calls) → goal, calls      it may diverge, so it takes a turn
@@ -99,12 +100,16 @@ class _End(_OwnGoal):
     tag = _END
 
 
-def take_turn(task: Task, path: list[Fork], may_call: bool) -> tuple[Outcome, bool]:
-    """What becomes of a task, and whether the turn may still make a call. Forks go on `path`."""
-    review = task[2].scope.review
-    if review and (others := review(task)) is not None:
-        return list(others), may_call
-    return (run_steps if len(task) == STEP else run_goals)(task, path, may_call)
+def run_alone(task: Task, path: list[Fork], spare_turns: int) -> tuple[Outcome, int]:
+    """Go from step to step until one branches. Returns the outcome, and the spare turns it took."""
+    for taken in range(spare_turns + 1):  # noqa: B007
+        result = task[0][0](task)
+        if type(result) is not tuple or len(result) != STEP or not result[0]:
+            result = after_step(result, task, path)
+            break
+        task = result
+    task[2].scope.turns += taken
+    return result, taken
 
 
 def run_steps(task: Task, path: list[Fork], may_call: bool) -> tuple[Outcome, bool]:
@@ -117,7 +122,12 @@ def run_steps(task: Task, path: list[Fork], may_call: bool) -> tuple[Outcome, bo
         if path[-1].depth >= depth:
             promote(path, depth - 1)
         task = step, state, calls, then, bindings
-    return (after_step(step[0](task), task, path) if may_call else task), False
+    if not may_call:
+        return task, False
+    result = step[0](task)
+    if result is None or (type(result) is tuple and len(result) == STEP and result[0]):
+        return result, False
+    return after_step(result, task, path), False
 
 
 def tried(untried: Task) -> Fork | Task | None:
@@ -145,7 +155,10 @@ def after_step(result: Any, task: Task, path: list[Fork]) -> Outcome:
 def run_goals(
     task: Task, path: list[Fork], may_call: bool, is_after_steps: bool = False
 ) -> tuple[Outcome, bool]:
-    """If the task `is_after_steps` in this turn, it stops before another, or we would recurse."""
+    """What becomes of a task, and whether the turn may still make a call. Forks go on `path`.
+
+    If the task `is_after_steps` in this turn, it stops before another, or we would recurse.
+    """
     state: Any
     goals, state, calls, then = task
     while True:

@@ -147,8 +147,10 @@ def answers(
     return _drawn(timeout, (answer_in(state, q, start, proofs) for state in states))
 
 
-def answer_in(state: State, q: Term, start: Moment, has_proof: bool = False) -> Answer:
-    answer = Answer(state, q, start)
+def answer_in(
+    state: State, q: Term, start: Moment, has_proof: bool = False, kind: type[Answer] = Answer
+) -> Answer:
+    answer = kind(state, q, start)
     answer._has_proof = has_proof
     if state.cyclic:
         _ = answer.value  # Not every cycle can be written as a term, and we say so at once.

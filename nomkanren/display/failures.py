@@ -1,0 +1,178 @@
+"""Why a goal has no answer: the attempt that got furthest.
+
+We go through a conjunction goal by goal, and ask the real search for each one's answers. Where
+there are none we look inside that goal, until we come to an equation or a constraint.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from contextlib import suppress
+from heapq import heappop, heappush
+from itertools import count, islice
+from typing import Any, NamedTuple
+
+from nomkanren.deadline import checkpoint
+from nomkanren.relations.arguments import interner_of, presentable
+from nomkanren.relations.definitions import Call, Definition
+from nomkanren.search.control.commitment import _Conditional
+from nomkanren.search.copying.snapshots import Snapshot
+from nomkanren.search.engine.calls import NO_CALLS, Calls
+from nomkanren.search.engine.scheduler import OutOfTurns, Search
+from nomkanren.search.engine.scopes import Query
+from nomkanren.search.engine.turns import CALL
+from nomkanren.search.goals import All, AnyOf, Goal
+from nomkanren.search.goals.foreign import Foreign, opened
+from nomkanren.search.goals.primitives import Unify
+from nomkanren.solver.store.state import EMPTY, State
+from nomkanren.terms.cells import aligned
+from nomkanren.terms.nodes import Lam
+from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, VARIABLE, same_constant
+from nomkanren.terms.traversal.walking import walk
+
+_MOST_ANSWERS, _MOST_COMPARED = 200, 200
+# Looking inside a call means searching much of it again, so we stop after this many turns.
+_FREE_TURNS, _TURNS_PER_TURN = 50_000, 20
+
+
+class Attempt(NamedTuple):
+    """One branch. The first of its `goals` is next, or is the one that it has failed at.
+
+    goals, chain  linked lists: of what is left to do, and of the calls that it is inside.
+    points        how far it has got: one for each symbol that has matched, and each goal that has
+                  held. Going deeper earns none, so a near miss beats the far end of a list.
+    """
+
+    goals: Any
+    state: State
+    calls: Calls
+    chain: Any = None
+    depth: int = 0
+    points: int = 0
+
+
+def furthest(goal: Goal, turns: int) -> Attempt:
+    """Of a goal whose search has ended after so many turns, with no answer."""
+    return _Explorer(_FREE_TURNS + _TURNS_PER_TURN * turns).furthest(goal)
+
+
+class _Explorer:
+    def __init__(self, turns: int) -> None:
+        self._turns_left, self._query = turns, Query(None)
+        self._entered: set[Hashable] = set()
+
+    def furthest(self, goal: Goal) -> Attempt:
+        best = first = Attempt((goal, None), EMPTY, NO_CALLS.within(self._query.root))
+        order, heap = count(0, -1), [(0, 0, first)]
+        while heap and self._turns_left > 0:
+            checkpoint()
+            attempt = heappop(heap)[2]
+            self._turns_left -= 1
+            following = self._following(attempt) if attempt.goals else []
+            for each in reversed(following or ()):
+                heappush(heap, (-each.points, next(order), each))
+            if following is not None and not following:
+                attempt = attempt._replace(points=attempt.points + _agreement(attempt))
+                if best is first or (attempt.points, attempt.depth) > (best.points, best.depth):
+                    best = attempt
+        return heap[0][2]._replace(goals=None) if best is first and heap else best
+
+    def _following(self, attempt: Attempt) -> list[Attempt] | None:
+        """What comes of its first goal. None if that is a call which we have looked into."""
+        goal, rest = attempt.goals
+        goal = as_ours(goal)
+        if isinstance(goal, All):
+            return [attempt._replace(goals=_before(goal.goals, rest))]
+        if isinstance(goal, AnyOf):
+            clauses = map(goal.clauses.__getitem__, range(len(goal.clauses)))
+            return [attempt._replace(goals=_before(clause, rest)) for clause in clauses]
+        # What we look inside has no answer, so neither has its last call.
+        is_last_call = isinstance(goal, Call) and not rest
+        states = [] if is_last_call else list(islice(self._answers(goal, attempt), _MOST_ANSWERS))
+        if not states:
+            return self._inside(goal, attempt)
+        points = attempt.points + (_agreement(attempt) if goal.is_equation else 1)
+        return [attempt._replace(goals=rest, state=state, points=points) for state in states]
+
+    def _answers(self, goal: Goal, attempt: Attempt) -> Iterator[State]:
+        search = Search(goal, attempt.state, attempt.calls)
+        search.last_turn = self._turns_left
+        try:
+            with suppress(OutOfTurns):
+                yield from search
+        finally:
+            self._turns_left -= search.turns
+
+    def _inside(self, goal: Any, attempt: Attempt) -> list[Attempt] | None:
+        if isinstance(goal, Call):
+            return self._body(goal, attempt)
+        if isinstance(goal, _Conditional):
+            chosen = (c for c in goal.clauses if next(self._answers(c[0], attempt), None))
+            inner: Goal = AnyOf(tuple(islice(chosen, 1)) or goal.clauses)
+            return [attempt._replace(goals=(inner, None))]
+        if goal.tag != CALL:
+            return []
+        inner, calls = goal.expand(attempt.state, attempt.calls)
+        if isinstance(inner, AnyOf) and not len(inner.clauses):
+            return []
+        return [attempt._replace(goals=(inner, None), calls=calls)]
+
+    def _body(self, call: Call, attempt: Attempt) -> list[Attempt] | None:
+        definition, state = call.definition, attempt.state
+        args, kwargs, naming = call.args, call.kwargs, list[Unify]()
+        if getattr(definition, "best", None) and self._has_a_best(call, attempt):
+            return []
+        if type(definition) is not Definition:  # It gets values, and may call itself with the same.
+            given = definition.arguments(args, kwargs)
+            key = definition, Snapshot(state, given).key(interner_of(self._query), 0)
+            if key in self._entered:
+                return None
+            self._entered.add(key)
+            values, naming = presentable(Snapshot(state, given, is_kept=lambda _: True).terms)
+            args, kwargs = definition.spelled(values)
+        goals = _before([*naming, definition.run(args, kwargs)], None)
+        calls = attempt.calls.entering(definition.key, definition.name, definition.is_coinductive)
+        return [
+            Attempt(goals, state, calls, (call, attempt.chain), attempt.depth + 1, attempt.points)
+        ]
+
+    def _has_a_best(self, call: Any, attempt: Attempt) -> bool:
+        return next(self._answers(call.for_any_costs(), attempt), None) is not None
+
+
+def as_ours(goal: Any) -> Any:
+    return (type(goal) is Foreign and opened(goal.function)) or goal
+
+
+def _before(goals: Any, rest: Any) -> Any:
+    for goal in reversed(goals):
+        rest = goal, rest
+    return rest
+
+
+def _agreement(attempt: Attempt) -> int:
+    """If its first goal is an equation: the symbols that match, from the left up to a clash."""
+    goal = attempt.goals and attempt.goals[0]
+    goal = as_ours(goal)
+    points, work = 0, [(goal.left, goal.right)] if goal and goal.is_equation else []
+    for _ in range(_MOST_COMPARED):
+        if not work:
+            break
+        (perm, left), (other, right) = (walk(side, attempt.state.bindings) for side in work.pop())
+        kinds = KIND[type(left)], KIND[type(right)]
+        if VARIABLE in kinds:
+            continue
+        if isinstance(left, Lam) and isinstance(right, Lam):
+            points, work = points + 1, [*work, (left.body, right.body)]
+        elif (
+            kinds == (ATOM, ATOM)
+            and perm(left) is other(right)
+            or max(kinds) < ATOM
+            and same_constant(left, right)
+        ):
+            points += 1
+        elif kinds == (COMPOUND, COMPOUND) and (parts := aligned(left, right)):
+            work += reversed(list(zip(*parts)))
+        else:
+            break
+    return points
