@@ -1,0 +1,229 @@
+"""Terms that stand for the result of an operation, and the classes of a grammar that they use.
+
+The solver never meets one: a goal first puts a variable and a constraint in its place.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import Enum
+from typing import Any
+
+from nomkanren.errors import NomkanrenError
+from nomkanren.terms.atoms import Atom
+from nomkanren.terms.nodes import Environment, EnvVar, Letrec
+from nomkanren.terms.protocol import (
+    COMPOUND,
+    CONSTANT,
+    KIND,
+    MOVED,
+    VARIABLE,
+    Term,
+    register,
+    split,
+)
+from nomkanren.terms.structure import Node, bottom_up
+from nomkanren.terms.variables import OurVariable, Variable
+
+# The ids of the computed terms and classed variables that exist. With none, no goal looks for one.
+ALIVE: set[int] = set()
+_WORTH_REMEMBERING, _MOST_REMEMBERED = 48, 64
+_plain: dict[int, Term] = {}
+
+
+class Blank(Enum):
+    """The places in a form that no class fills."""
+
+    HOLE, ANY = "□", "_"
+    ATOM, NUMBER, STRING = "Atom", "Number", "String"
+
+    def __repr__(self) -> str:
+        return self.value
+
+
+HOLE, ANY = Blank.HOLE, Blank.ANY
+
+
+class Class:
+    """A class of a grammar. In a form, it stands for any of its members.
+
+    forms  terms with classes and `Blank`s for leaves, none of which is a bare class. A context
+           class is an automaton: it accepts if `HOLE` is a form, and each other form is a frame
+           that leads to the context class, or the `HOLE`, that it holds.
+    atoms  those that are free in some form of its grammar.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.name, self.is_context = name, False
+        self.forms: list[Term] = []
+        self.atoms: frozenset[Atom] = frozenset()
+
+    def with_those_it_uses(self) -> list[Class]:
+        found = [self]
+        for cls in found:
+            used = [p for _, _, parts in bottom_up(cls.forms) for p in parts if type(p) is Class]
+            found += [other for other in dict.fromkeys(used) if other not in found]
+        return found
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def __deepcopy__(self, _: Any) -> Class:
+        return self
+
+
+class _Counted:
+    __slots__ = ()
+
+    def __del__(self, forget: Any = ALIVE.discard) -> None:
+        forget(id(self))
+
+
+class Classed(_Counted, OurVariable):
+    """A variable that is named after a class. It equals the plain one with that name."""
+
+    __slots__ = ("cls",)
+    cls: Class
+
+    def __new__(cls, token: str, members: Class) -> Any:
+        self = object.__new__(cls)
+        self.token, self.cls = token, members
+        ALIVE.add(id(self))
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Classed, (self.token, self.cls)
+
+
+def classed_env(name: str, cls: Class) -> EnvVar:
+    return EnvVar(name).confined(Classed(name, cls))
+
+
+def class_of(variable: Variable) -> Class | None:
+    """The class that a variable, or each value of an EnvVar, is confined to."""
+    variable = getattr(variable, "each", None) if type(variable) is EnvVar else variable
+    return variable.cls if type(variable) is Classed else None
+
+
+class _Flat(Node):
+    __slots__ = ("parts",)
+    parts: tuple[Term, ...]
+
+    def __init__(self, *parts: Term) -> None:
+        object.__setattr__(self, "parts", parts)
+
+    def assembler(self) -> tuple[Any, ...]:
+        return _assemble, type(self)
+
+
+def _assemble(cls: type, parts: Sequence[Term]) -> Term:
+    return cls(*parts)
+
+
+class Computed(_Counted, _Flat):
+    __slots__ = ()
+
+    def __init__(self, *parts: Term) -> None:
+        super().__init__(*parts)
+        ALIVE.add(id(self))
+
+
+class Replace(Computed):
+    """`M{x := N}`, with the parts (M, x, N)."""
+
+    __slots__ = ()
+
+
+class Plug(Computed):
+    """`A[t]`, with the parts (class, A, t). In a form, A is `ANY`."""
+
+    __slots__ = ()
+
+
+class Chain(Computed):
+    """A letrec's `$A[x, t]` is its binding of x to a Chain with the parts (class, $A, t).
+
+    So x is a binder like any other. $A is a variable whose token starts with a dollar sign.
+    """
+
+    __slots__ = ()
+
+
+class Context(_Flat):
+    """The value of a context's or a chain's variable: one layer, whose last part is the layers
+    inside it, or `HOLE`. Its binders are plain atoms here, so that they count by name.
+
+    ("part", a node with HOLE among its parts, inside)    ("λ", binder, inside)
+    ("body", bindings, inside)    ("binding", other bindings, binder, body, inside)
+    ("link", context, binder, inside), which is `context[binder]; binder = inside` in a chain.
+    """
+
+    __slots__ = ()
+
+    def __init__(self, kind: str, first: Term, *others: Term) -> None:
+        if kind in ("body", "binding") and type(first) is tuple:
+            first = Environment(first)  # Its order must not count.
+        super().__init__(kind, first, *others)
+
+
+KIND.update({Blank: CONSTANT, Class: CONSTANT})
+for _cls in (Replace, Plug, Chain, Context):
+    register(_cls, COMPOUND, lambda n: (type(n), n.parts), lambda n, parts: type(n)(*parts))
+
+
+def is_computed(node: Term) -> bool:
+    """A chain's binders are its letrec's, so that letrec is computed as a whole."""
+    if isinstance(node, Letrec):
+        return Chain in map(type, node.values)
+    return type(node) in (Replace, Plug)
+
+
+def is_context(term: Term) -> bool:
+    """Whether it is a context's or a chain's value, or a variable that was written for one."""
+    return term is HOLE or type(term) is Context or (type(term) is Classed and term.cls.is_context)
+
+
+def holes_in(form: Term) -> list[Term]:
+    """Its `HOLE`s, and the context classes that stand in it without brackets."""
+    found, work = [], [form]
+    for node in work:
+        if node is HOLE or (type(node) is Class and node.is_context):
+            found.append(node)
+        elif type(node) in (Plug, Chain):
+            work.append(node.parts[2])
+        elif KIND[type(node)] >= MOVED:
+            work += split(node)[1]
+    return found
+
+
+def holds_computed(terms: Sequence[Any]) -> bool:
+    """Whether a computed term or a classed variable is written in these, which may be any values.
+
+    Relations hand large terms from call to call, so the last few without one are remembered.
+    """
+    for term in terms if ALIVE else ():
+        if KIND.get(type(term), MOVED) < VARIABLE:
+            continue
+        work, seen = [term], set()
+        for node in work:
+            cls = type(node)
+            if cls is Classed or cls in _COMPUTED or (cls is EnvVar and class_of(node)):
+                return True
+            if KIND.get(cls, MOVED) >= MOVED and id(node) not in seen and id(node) not in _plain:
+                seen.add(id(node))
+                work += node if cls is tuple else parts_if_any(node)
+        if len(work) > _WORTH_REMEMBERING and type(term) not in (list, dict):
+            if len(_plain) >= _MOST_REMEMBERED:
+                _plain.clear()
+            _plain[id(term)] = term
+    return False
+
+
+_COMPUTED = frozenset((Replace, Plug, Chain))
+
+
+def parts_if_any(value: Any) -> Sequence[Term]:
+    try:
+        return split(value)[1] if KIND[type(value)] >= MOVED else ()
+    except NomkanrenError:  # It is no term, such as an iterator that a relation is given.
+        return ()
