@@ -33,6 +33,7 @@ from nomkanren.solver.consistency import has_instance, with_names
 from nomkanren.solver.rules.equations import Solver
 from nomkanren.solver.store.state import State
 from nomkanren.terms.cells import reduce_cells
+from nomkanren.terms.computed import holds_computed
 from nomkanren.terms.nodes import Environment, EnvVar, Lam, Letrec, OpenSuspension, Suspension
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.python.user_rules import RULED
@@ -46,6 +47,10 @@ def _unify_nominally(u: Term, v: Term, mapping: Any) -> Any:
     """kanren's `unify` gives one state, so an equation with several unifiers stays pending."""
     checkpoint()
     RULED.refresh()
+    if holds_computed((u, v)):
+        raise NomkanrenError(
+            "kanren's own unification takes no class, context, chain or substitution: use unifyo"
+        )
     calls = calls_in(mapping)
     state = adopted(mapping, ties=calls.ties)
     if state is None:

@@ -10,6 +10,8 @@ from nomkanren.relations.coinduction import CoinductiveDefinition
 from nomkanren.relations.definitions import Definition
 from nomkanren.relations.tabling import TabledDefinition
 from nomkanren.search.goals import Goal, KanrenGoal
+from nomkanren.search.goals.lifting import Lifted
+from nomkanren.terms.computed import ALIVE, holds_computed
 
 P = ParamSpec("P")
 
@@ -25,6 +27,8 @@ def _decorated(kind: type[Definition], function: Any, **options: Any) -> Any:
 
     @wraps(function)
     def goal(*args: Any, **kwargs: Any) -> Goal:
+        if ALIVE and holds_computed((*args, *kwargs.values())):
+            return Lifted(goal, args, kwargs)
         return definition.call(args, kwargs)
 
     vars(goal).update(is_relation=True, definition=definition)

@@ -69,8 +69,9 @@ def unchecked_lam(binder: Atom, body: Term) -> Lam:
 class EnvVar(Immutable):
     """A variable that stands for any number of a letrec's bindings."""
 
-    __slots__ = __match_args__ = ("name",)
+    __slots__, __match_args__ = ("each", "name"), ("name",)
     name: str
+    each: Variable
 
     def __init__(self, name: str) -> None:
         if not isinstance(name, str) or not name:
@@ -88,7 +89,15 @@ class EnvVar(Immutable):
     def __hash__(self) -> int:
         return hash((EnvVar, self.name))
 
+    def confined(self, each: Variable) -> EnvVar:
+        """An equal one, whose values are all in the class that this variable is named after."""
+        twin = EnvVar(self.name)
+        _set(twin, "each", each)
+        return twin
+
     def __reduce__(self) -> tuple[Any, ...]:
+        if hasattr(self, "each"):
+            return EnvVar.confined, (EnvVar(self.name), self.each)
         restore, arguments = reduce_variable(with_token(self.name))
         return (EnvVar, arguments) if restore is Var else (_restore_env, arguments)
 

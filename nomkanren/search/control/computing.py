@@ -14,6 +14,7 @@ from nomkanren.search.engine.calls import Calls
 from nomkanren.search.engine.turns import CALL
 from nomkanren.search.goals import FAIL, SUCCEED, All, Goal, KanrenGoal, written
 from nomkanren.search.goals.foreign import returned_goal
+from nomkanren.search.goals.lifting import lifting
 from nomkanren.search.goals.primitives import well_formed
 from nomkanren.solver.store.constraints import Claim, claim
 from nomkanren.solver.store.cycles import resolved
@@ -76,6 +77,7 @@ def _waiting(goal: Patient, tokens: Sequence[Hashable], calls: Calls, unchecked:
     return All((Suspend(Waiting(goal, calls), tokens), well_formed(unchecked, SUCCEED)))
 
 
+@lifting
 def project(t: Term, function: Callable[[Any], KanrenGoal]) -> Goal:
     """Wait until t is ground, and then be the goal `function(value of t)`."""
     if not callable(function) or isinstance(function, Goal) or KIND[type(function)] == VARIABLE:
@@ -102,6 +104,7 @@ def constraint(function: Callable[P, KanrenGoal | None]) -> Callable[P, Goal]:
         raise NomkanrenError(f"a constraint is made from a function, not from {function!r}")
 
     @wraps(function)
+    @lifting
     def goal(*args: P.args, **kwargs: P.kwargs) -> Goal:
         return _Constrained(function, args, kwargs)
 

@@ -13,6 +13,7 @@ from nomkanren.search.engine.scopes import Tasks
 from nomkanren.search.engine.turns import CONTROL
 from nomkanren.search.goals import All, Goal, KanrenGoal
 from nomkanren.search.goals.foreign import as_goal
+from nomkanren.search.goals.lifting import lifting
 from nomkanren.search.goals.primitives import Unify, well_formed
 from nomkanren.search.goals.reposting import reposted
 from nomkanren.solver.bridge.kanren_state import foreign_constraints
@@ -74,6 +75,7 @@ class _Collection(Subsearch):
         return copy
 
 
+@lifting
 def findallo(template: Term, goal: KanrenGoal, results: Term) -> Goal:
     """`results` is the list of the template's values in the goal's answers."""
     return _FindAll(template, as_goal(goal), results)

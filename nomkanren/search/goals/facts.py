@@ -11,8 +11,10 @@ from nomkanren.deadline import checkpoint
 from nomkanren.search.engine.calls import Calls
 from nomkanren.search.engine.turns import CALL
 from nomkanren.search.goals import AnyOf, Goal, MappedClauses, written
+from nomkanren.search.goals.lifting import Lifted
 from nomkanren.search.goals.primitives import Unify
 from nomkanren.solver.store.state import State
+from nomkanren.terms.computed import holds_computed
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.python.user_rules import RULED
 from nomkanren.terms.traversal.prefixes import prefix
@@ -84,7 +86,7 @@ class Relation(kanren.Relation):  # type: ignore[name-defined,misc]
         self.__dict__.update(fields, _indexed_as_of=None)
 
     def __call__(self, *args: Any) -> Goal:
-        return _LookUp(self, args)
+        return Lifted(self, args) if holds_computed(args) else _LookUp(self, args)
 
 
 class _LookUp(Goal):

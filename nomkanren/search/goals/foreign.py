@@ -25,9 +25,11 @@ from nomkanren.search.goals import (
     Stream,
     written,
 )
-from nomkanren.search.goals.primitives import Unify
+from nomkanren.search.goals.lifting import Lifted
+from nomkanren.search.goals.primitives import Unify, unifyo
 from nomkanren.solver.bridge.kanren_state import NominalState, adopted
 from nomkanren.solver.store.state import State
+from nomkanren.terms.computed import ALIVE
 
 _DELAYED = Zzz(succeed).__code__  # type: ignore[arg-type]
 _EQUATION, _CONJUNCTION = eq(0, 0).__code__, lall(succeed).__code__
@@ -138,7 +140,7 @@ def opened(function: Any) -> Goal | None:
     """
     code = getattr(function, "__code__", None)
     if code is _EQUATION:
-        return Unify(*_closure(function).values())
+        return unifyo(*_closure(function).values())
     if code is not _CONJUNCTION and code is not _DISJUNCTION:
         return None
     (cell,) = function.__closure__
@@ -161,6 +163,12 @@ def as_goal(goal: Any) -> Goal:
         raise NomkanrenError(f"the relation {goal.__name__} is not a goal: call it with arguments")
     if getattr(goal, "__code__", None) is _DELAYED:
         return _Delayed(**_closure(goal))
+    if (
+        ALIVE
+        and getattr(goal, "__code__", None) is _EQUATION
+        and type(lifted := opened(goal)) is Lifted
+    ):
+        return lifted
     return Foreign(goal)
 
 

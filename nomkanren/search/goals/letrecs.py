@@ -9,6 +9,7 @@ from nomkanren.search.engine.calls import Calls
 from nomkanren.search.engine.scopes import Gate
 from nomkanren.search.engine.turns import CALL
 from nomkanren.search.goals import FAIL, All, AnyOf, Goal, written
+from nomkanren.search.goals.lifting import lifting
 from nomkanren.search.goals.primitives import Primitive, Unify
 from nomkanren.solver.binders.renaming import opened_copy
 from nomkanren.solver.bridge.kanren_state import constraints_in
@@ -169,6 +170,7 @@ class _Build(Primitive):
         return solver.unify((env, self.left), (rest[0] if rest else (), letrec))
 
 
+@lifting
 def letreco(t: Term, bindings: Term, body: Term) -> Goal:
     """t is a letrec with this list of (atom, term) pairs and this body.
 

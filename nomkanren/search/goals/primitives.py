@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from nomkanren.errors import NomkanrenError
 from nomkanren.search.engine.turns import PRIMITIVE
 from nomkanren.search.goals import All, Goal, InItsTurn, written
+from nomkanren.search.goals.lifting import Lifted, binders_fresho, lifting
 from nomkanren.solver.binders.naming import has_only_unforced_names
 from nomkanren.solver.builtin.absence import Absence
 from nomkanren.solver.builtin.delayed import BindersFresh, Disequality, VariableFreshness
@@ -15,6 +16,7 @@ from nomkanren.solver.rules.equations import Solver
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import NO_ATOMS
+from nomkanren.terms.computed import ALIVE, holds_computed, is_context
 from nomkanren.terms.nodes import Moved, is_env, new_env
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import ATOM, KIND, MOVED, VARIABLE, Term
@@ -177,14 +179,17 @@ _AfterSplit, _IsAtom = InItsTurn, _HasSort  # As the first release's pickles cal
 
 def well_formed(query: Term, goal: Goal) -> Goal:
     """The goal, with the query's own unknown binders checked too."""
+    if holds_computed([query]):
+        goal = All((Lifted(_WellFormed, (query,)), goal))
     return All((_WellFormed(query), goal)) if holds_open_binder(query) else goal
 
 
 def unifyo(s: Term, t: Term) -> Goal:
     """s ~ t: equal up to the names of binders and the order of bindings."""
-    return Unify(s, t)
+    return Lifted(Unify, (s, t)) if ALIVE and holds_computed((s, t)) else Unify(s, t)
 
 
+@lifting
 def matcho(pattern: Term, t: Term) -> Goal:
     """`pattern` matches t, which must be ground when the goal runs."""
     return InItsTurn(_Match(pattern, t))
@@ -192,11 +197,16 @@ def matcho(pattern: Term, t: Term) -> Goal:
 
 def fresho(a: Term, t: Term) -> Goal:
     """a # t: the atom a is not free in t. A variable is an atom, and an EnvVar its binders."""
+    if type(a) is not Atom and is_context(a):
+        return binders_fresho(a, t)
+    if ALIVE and holds_computed((a, t)):
+        return Lifted(fresho, (a, t))
     if KIND[type(a)] not in (ATOM, VARIABLE, MOVED):
         raise NomkanrenError(f"fresho needs an atom or a variable on its left, not {sketch(a)}")
     return (_BindersFresh if is_env(a) else _Fresh)(a, t)
 
 
+@lifting
 def fixo(p: Perm, t: Term) -> Goal:
     """p·t ~ t."""
     if type(p) is not Perm:
@@ -204,31 +214,37 @@ def fixo(p: Perm, t: Term) -> Goal:
     return _Fix(p, t)
 
 
+@lifting
 def neqo(s: Term, t: Term) -> Goal:
     """Not s ~ t, now and after any later binding."""
     return _Differ(s, t)
 
 
+@lifting
 def atomo(t: Term) -> Goal:
     """t is, or will be, an atom."""
     return _HasSort(t, "atomo")
 
 
+@lifting
 def numbero(t: Term) -> Goal:
     """t is, or will be, a number, and not a bool."""
     return _HasSort(t, "numbero")
 
 
+@lifting
 def stringo(t: Term) -> Goal:
     """t is, or will be, a str."""
     return _HasSort(t, "stringo")
 
 
+@lifting
 def absento(part: Term, t: Term) -> Goal:
     """Neither t nor any subterm of it is, or will be, ~ part."""
     return _Absent(part, t)
 
 
+@lifting
 def unfoldo(t: Term, x: Term) -> Goal:
     """x is the tree, perhaps infinite, that the letrec term t unfolds to."""
     return InItsTurn(_Unfolds(t, x))

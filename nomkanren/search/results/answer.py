@@ -20,14 +20,15 @@ from nomkanren.solver.store.cycles import resolved
 from nomkanren.solver.store.state import EMPTY, Note, State
 from nomkanren.syntax.printer import Notation, Printer
 from nomkanren.terms.atoms import Atom, atom_order
+from nomkanren.terms.computed import is_computed
 from nomkanren.terms.nodes import Letrec
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.sorts import ATOMIC
 from nomkanren.terms.structure import Node, flattened, identical, unflattened
-from nomkanren.terms.traversal.transform import Instantiation, TooLarge
-from nomkanren.terms.traversal.walking import mentioned_atoms, subterms
-from nomkanren.terms.variables import Moment, Variable
+from nomkanren.terms.traversal.transform import Instantiation, TooLarge, substitute
+from nomkanren.terms.traversal.walking import mentioned_atoms, open_variables, subterms
+from nomkanren.terms.variables import Moment, Variable, youth
 
 _FIELDS = "value", "freshness", "fixpoints", "disequalities", "atomic", "delayed"
 Line = tuple[str, Sequence[Term]]  # A template, and the terms for its {}s.
@@ -123,7 +124,7 @@ class Answer:
         return reposted(copy)
 
     def _lines(self) -> list[Line]:
-        return [("{}", (self.value,)), *constraint_lines(self)]
+        return _folded([("{}", (self.value,)), *constraint_lines(self)])
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Answer):
@@ -197,7 +198,7 @@ class Unifier(Answer):
         return Substitution(zip(self._bound(), self._reified(self._bound())))
 
     def _lines(self) -> list[Line]:
-        return [*self.value._lines(), *constraint_lines(self)]
+        return _folded([*self.value._lines(), *constraint_lines(self)])
 
 
 def triangular(answer: Unifier) -> Substitution:
@@ -254,3 +255,14 @@ def written_lines(lines: Sequence[Line], notation: Notation) -> list[str]:
     """One printer writes them all, so that new atoms get one name throughout."""
     printer = Printer([terms for _, terms in lines], notation)
     return [template.format(*map(printer.write, terms)) for template, terms in lines]
+
+
+def _folded(lines: list[Line]) -> list[Line]:
+    """With each computed term back in the place of the anonymous variable that stood for it."""
+    for at in reversed(range(len(lines))):
+        template, terms = lines[at]
+        if template == "{} = {}" and is_computed(terms[1]):
+            others, token = lines[:at] + lines[at + 1 :], getattr(terms[0], "token", None)
+            if youth(token) and token in open_variables(others).keys() - open_variables(terms[1]):
+                lines = [(text, substitute({terms[0]: terms[1]}, [*old])) for text, old in others]
+    return lines

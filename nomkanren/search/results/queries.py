@@ -18,7 +18,7 @@ from nomkanren.search.engine.posting import solved
 from nomkanren.search.engine.scheduler import OutOfTurns, Search, search
 from nomkanren.search.goals import SUCCEED, KanrenGoal
 from nomkanren.search.goals.connectives import lall
-from nomkanren.search.goals.primitives import matcho, neqo, unifyo, well_formed
+from nomkanren.search.goals.primitives import _Differ, matcho, unifyo, well_formed
 from nomkanren.search.results.answer import Answer, Substitution, Unifier
 from nomkanren.search.results.reification import reified
 from nomkanren.solver.binders.naming import named
@@ -28,8 +28,15 @@ from nomkanren.solver.matching.envs import env_matches, is_matchable
 from nomkanren.solver.minimality import most_general
 from nomkanren.solver.store.cycles import resolved
 from nomkanren.solver.store.state import EMPTY, State
+from nomkanren.terms.computed import holds_computed, is_computed
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.traversal.walking import holds_open_binder, open_variables, require_ground
+from nomkanren.terms.traversal.plugging import evaluated
+from nomkanren.terms.traversal.walking import (
+    holds_open_binder,
+    open_variables,
+    require_ground,
+    subterms,
+)
 from nomkanren.terms.variables import Moment, Variable
 
 T = TypeVar("T")
@@ -183,7 +190,7 @@ def matches(
 
 def _matches(pattern: Term, t: Term) -> Iterator[dict[Variable, Term]]:
     variables = list(open_variables(pattern).values())
-    if holds_open_binder(pattern) and is_matchable(pattern):
+    if holds_open_binder(pattern) and is_matchable(pattern) and not holds_computed([pattern, t]):
         for match in filter(None, env_matches(pattern, t)):
             values = match.values(prefer_own=True)
             yield Substitution({variable: values[variable] for variable in variables})
@@ -212,12 +219,18 @@ def alpha_eq(s: Term, t: Term) -> bool:
 
     If they have variables, it must be so whatever values those take.
     """
+    s, t = evaluated(s), evaluated(t)
     if entails(EMPTY, s, t):
         return True
+    if holds_computed([s, t]) and any(map(is_computed, subterms((s, t)))):
+        raise NomkanrenError(
+            "can't decide whether these terms are equal for all values of their variables, "
+            "since they differ and hold a context, a chain or a substitution"
+        )
     if not holds_open_binder((s, t)):
         return False
     # With unknown binders, they are equal unless some instance tells them apart.
-    differ = solved(EMPTY, EMPTY.bindings, None, NO_CALLS, [neqo(s, t)], is_exposed=False)
+    differ = solved(EMPTY, EMPTY.bindings, None, NO_CALLS, [_Differ(s, t)], is_exposed=False)
     verdict = differ and has_instance(differ, _STEPS_FOR_ALPHA_EQ)
     if differ and verdict is None:
         raise NomkanrenError(

@@ -128,6 +128,9 @@ class VariableFreshness(Constraint):
     __slots__ = ()
     name, template = "fresho", "{} # {}"
 
+    def fresh_pairs(self) -> Iterable[tuple[Term, Term]]:
+        return [(self.terms[0], self.terms[1])]
+
     def recheck(self, solver: Solver) -> bool:
         subject, term = self.terms
         perm, subject = walk(subject, solver.bindings)
@@ -172,6 +175,9 @@ class BindersFresh(Constraint):
 
     __slots__ = ()
     name, template = "fresho", "{} # {}"
+
+    def fresh_pairs(self) -> Iterable[tuple[Term, Term]]:
+        return [(self.terms[0], self.terms[1])]
 
     def recheck(self, solver: Solver) -> bool:
         env, term = self.terms

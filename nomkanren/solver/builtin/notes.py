@@ -25,6 +25,9 @@ class Fresh(Constraint):
     __slots__ = ()
     name, template = "fresho", "{} # {}"
 
+    def fresh_pairs(self) -> Iterable[tuple[Term, Term]]:
+        return [(atom, self.terms[1]) for atom in self.terms[0]]
+
     def recheck(self, solver: Solver) -> bool:
         atoms, term = self.terms
         return solver.freshen(atom_set(atoms), term)

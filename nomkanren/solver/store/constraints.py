@@ -132,6 +132,10 @@ class Constraint:
     def claims(self, state: State, resolve: Resolve) -> Iterable[Claim]:
         return [claim(self.name, map(resolve, self.terms), self.template)]
 
+    def fresh_pairs(self) -> Iterable[tuple[Term, Term]]:
+        """If freshness is all that it says, the (subject, term) for each `subject # term`."""
+        return ()
+
     # Unknown binders
 
     def alike(self) -> Sequence[Term]:

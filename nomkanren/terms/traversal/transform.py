@@ -9,6 +9,7 @@ from cons.core import ConsPair
 from nomkanren.deadline import checkpoint, paced
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.cells import Tail, prepended
+from nomkanren.terms.computed import holds_computed
 from nomkanren.terms.nodes import (
     Environment,
     Moved,
@@ -338,7 +339,12 @@ def substitute(mapping: Mapping[Variable, Term], term: Term) -> Term:
             permuted[variable.token, perm] = permute(perm, value)
         return permuted[variable.token, perm]
 
-    return _applied(replace, term, IDENTITY)
+    result = _applied(replace, term, IDENTITY)
+    if holds_computed([result]):
+        from nomkanren.terms.traversal.plugging import evaluated  # It is built on this module.
+
+        return evaluated(result)
+    return result
 
 
 def _applied(at_variable: Callable[[Perm, Variable], Term], term: Term, perm: Perm) -> Term:
