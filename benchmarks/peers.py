@@ -25,6 +25,11 @@ best(Spent, Runs, Old, Best) :-
     timed(T), New is min(Old, T), More is Spent + T, Next is Runs + 1, best(More, Next, New, Best).
 main :- best(0, 0, 1000, Best), print(Best), nl.
 """
+_RACKET_TIMING = """
+(define start (current-inexact-milliseconds))
+(unless (check) (exit 1))
+(displayln (/ (- (current-inexact-milliseconds) start) 1000))
+"""
 
 
 @cache
@@ -73,3 +78,23 @@ def natlog(program: str, count: int) -> Work | None:
         return job
 
     return Work(prepare, lambda found: found == count)
+
+
+def redex(program: str) -> Command | None:
+    """The program defines `(check)`, which does the work and is true if the result is right."""
+    if not _has_redex():
+        return None
+    handle, path = mkstemp(".rkt", dir=_scratch())
+    with open(handle, "w", encoding="utf-8") as file:
+        file.write(
+            f"#lang racket\n(require redex/reduction-semantics)\n{program}\n{_RACKET_TIMING}"
+        )
+    return Command(("racket", path))
+
+
+@cache
+def _has_redex() -> bool:
+    command = ["racket", "-e", '(collection-file-path "reduction-semantics.rkt" "redex")']
+    return (
+        bool(shutil.which("racket")) and not subprocess.run(command, capture_output=True).returncode
+    )

@@ -9,12 +9,12 @@ from nomkanren import (
     letreco,
     membero,
     parse,
+    replaceo,
     run,
     show,
     unifyo,
     variables,
 )
-from nomkanren.calculus import substo
 
 
 @coinductive(compare=("term",), on_cycle=lambda defined, term, result: unifyo(result, "diverges"))
@@ -32,7 +32,7 @@ def evalo(defined, term, result):
                 [unifyo(function, "diverges"), unifyo(result, "diverges")],
                 [
                     unifyo(function, Lam(x, body)),
-                    substo(body, x, n, reduct),
+                    replaceo(body, x, n, reduct),
                     evalo(defined, reduct, result),
                 ],
             ),

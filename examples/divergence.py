@@ -8,11 +8,12 @@ from nomkanren import (
     lall,
     parse,
     relation,
+    replaceo,
     run,
     unifyo,
     variables,
 )
-from nomkanren.calculus import app, substo
+from nomkanren.calculus import app
 
 
 @relation
@@ -20,7 +21,7 @@ def head_stepo(term, result):
     x = Atom()
     m, n, new_m = variables(3)
     return conde(
-        [unifyo(term, app(Lam(x, m), n)), substo(m, x, n, result)],
+        [unifyo(term, app(Lam(x, m), n)), replaceo(m, x, n, result)],
         [unifyo((term, result), (app(m, n), app(new_m, n))), head_stepo(m, new_m)],
     )
 

@@ -99,6 +99,7 @@ def valueo(slip, term):
 
 @relation
 def substo(term, name, value, result):
+    """Unlike `replaceo` it never waits, so it can prune the terms that are still being made."""
     x = Atom()
     m, n, s, new_m, new_n = variables(5)
     return conde(

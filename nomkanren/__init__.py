@@ -41,6 +41,7 @@ from nomkanren.terms.atoms import Atom, atoms
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, Suspension
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.python.shapes import decompose
+from nomkanren.terms.traversal.plugging import replace_free
 from nomkanren.terms.traversal.support import free_atoms
 from nomkanren.terms.traversal.transform import permute, substitute
 from nomkanren.terms.variables import var, variables
@@ -60,6 +61,9 @@ _LATER = {
     "tabled": "relations.decorators",
     "appendo": "relations.lists",
     "membero": "relations.lists",
+    "replaceo": "languages.replacing",
+    "Language": "rewriting.language",
+    "reductions": "rewriting.reductions",
     "Rule": "rewriting.rules",
     "normalize": "rewriting.steps",
     "rewriteo": "rewriting.steps",
@@ -87,8 +91,11 @@ if TYPE_CHECKING:
     from nomkanren.display.picture import draw
     from nomkanren.graphs.bisimulation import bisimilar, minimize
     from nomkanren.graphs.canonical import canonical
+    from nomkanren.languages.replacing import replaceo
     from nomkanren.relations.decorators import coinductive, relation, tabled
     from nomkanren.relations.lists import appendo, membero
+    from nomkanren.rewriting.language import Language
+    from nomkanren.rewriting.reductions import reductions
     from nomkanren.rewriting.rules import Rule
     from nomkanren.rewriting.steps import normalize, rewriteo, rewrites
     from nomkanren.search.control.commitment import conda, condu, onceo
@@ -105,6 +112,7 @@ __all__ = [
     "EnvVar",
     "Goal",
     "Lam",
+    "Language",
     "Letrec",
     "NomkanrenError",
     "Overlap",
@@ -155,8 +163,11 @@ __all__ = [
     "parse",
     "permute",
     "project",
+    "reductions",
     "relation",
     "remove_garbage",
+    "replace_free",
+    "replaceo",
     "rewriteo",
     "rewrites",
     "run",

@@ -30,7 +30,8 @@ def name_of(path):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "pycon")], ids=name_of)
-def test_python_examples_print_what_the_page_says(page):
+def test_python_examples_print_what_the_page_says(page, monkeypatch):
+    monkeypatch.chdir(ROOT)
     examples = doctest.DocTestParser().get_doctest(blocks(page, "pycon"), {}, page.name, None, 0)
     assert doctest.DocTestRunner().run(examples).failed == 0
 

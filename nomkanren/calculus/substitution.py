@@ -10,26 +10,47 @@ from nomkanren import (
     Lam,
     atomo,
     conde,
+    constraint,
     fresho,
     lall,
     letreco,
     neqo,
+    open_variables,
     relation,
+    replaceo,
     unifyo,
     variables,
 )
 from nomkanren.calculus.forms import Term
 from nomkanren.search.goals.letrecs import opening_first
+from nomkanren.terms.traversal.walking import subterms
+
+
+@constraint
+def substo(term: Term, atom: Term, value: Term, result: Term) -> Goal:
+    """`result` is `term` with `value` for each free occurrence of `atom`.
+
+    It is `replaceo`, but that it generates this calculus's terms where those are open.
+    """
+    is_foreign = any(map(_is_foreign, subterms(term)))
+    is_known = type(atom) is Atom and not open_variables(term)
+    return (replaceo if is_known or is_foreign else _by_formso)(term, atom, value, result)
+
+
+def _is_foreign(part: Term) -> bool:
+    """A pair may be a branch of a case, so it is given the benefit of the doubt."""
+    if type(part) is not tuple or len(part) in (0, 2) or type(part[0]) is not str:
+        return False
+    return part[0] not in ("app", "con", "case")
 
 
 @relation(compiled=True)
-def substo(term: Term, atom: Term, value: Term, result: Term) -> Goal:
-    """`result` is `term` with `value` for each free occurrence of `atom`."""
+def _by_formso(term: Term, atom: Term, value: Term, result: Term) -> Goal:
     b = Atom()
     name, m, n, new_m, new_n = variables(5)
 
     def inside(part: Term, new_part: Term) -> Goal:
-        return substo(part, atom, value, new_part)
+        return _by_formso(part, atom, value, new_part)
 
     return conde(
         [atomo(term), unifyo(term, atom), unifyo(result, value)],
@@ -75,7 +96,7 @@ def _in_each(kind: str) -> Callable[..., Goal]:
             [
                 unifyo((items, results), (cons(item, rest), cons(new_item, new_rest))),
                 fresho(key, (atom, value)) if kind == "binding" else lall(),
-                substo(old, atom, value, new),
+                _by_formso(old, atom, value, new),
                 in_eacho(rest, atom, value, new_rest),
             ],
         )

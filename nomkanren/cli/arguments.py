@@ -18,13 +18,16 @@ _EXAMPLES = {
   echo '(a b)*X = X' | nomkanren solve - --json""",
     "overlaps": "  nomkanren overlaps rules.txt --join",
     "normalize": r"  nomkanren normalize rules.txt 'app(\x. x, 1)'",
+    "reductions": r"  nomkanren reductions rules.txt 'app(\x. x, 1)' --dot",
 }
 _SYNTAX = r"""terms:
   a  X  _  (a b)*X  \a. t  f(t, t)  (t, t)  [t, t | t]  42  "text"
   letrec a = t; b = t; $E in t
 
 rules, one to a line:
-  [name:] term -> term [if a # term, ...]
+  [name:] term -> term [if a # term, term != term, ...]    (=> for the whole term)
+  Class ::= form | form ...    Context ::= [.] | f(Context, _)
+  with Class1  $Class  Context[t]  $Context[x, t]  M{x := N}
 
 exit status: 0 an answer or all joined, 1 none or not all, 2 bad input or
   failed output, 3 time-out or step limit, 130 interrupted"""
@@ -43,6 +46,10 @@ def _count(text: str) -> int:
     if not text.isdecimal() or len(text) > 18:
         raise ArgumentTypeError(f"{text!r} is not a whole number, 0 or more")
     return int(text)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
 
 
 def _seconds(text: str) -> float:
@@ -93,10 +100,20 @@ def argument_parser() -> ArgumentParser:
     overlaps = command("overlaps", "print the overlaps (critical pairs) of a file of rules")
     overlaps.add_argument("--join", action="store_true", help="look for steps that join each one")
     normalize = command("normalize", "rewrite a term with a file of rules until no step is left")
-    for sub, limit in ((overlaps, USUAL_LIMIT), (normalize, 1000)):
+    normalize.add_argument("--steps", action="store_true", help="print each step as it is taken")
+    reductions = command("reductions", "print the graph of all the steps from a term")
+    reductions.add_argument("--dot", action="store_true", help="print it for Graphviz")
+    limits = (
+        (overlaps, USUAL_LIMIT, "steps"),
+        (normalize, 1000, "steps"),
+        (reductions, 1000, "terms"),
+    )
+    for sub, limit, unit in limits:
         sub.add_argument("file", metavar="FILE", help="lines of 'lhs -> rhs'; - is stdin")
         sub.add_argument(
-            "--limit", type=_count, default=limit, metavar="N", help=f"at most N steps ({limit})"
+            "--limit", type=_count, default=limit, metavar="N", help=f"at most N {unit} ({limit})"
         )
-    normalize.add_argument("term", metavar="TERM", help="a term without variables")
+        sub.add_argument("--rules", type=_names, metavar="NAME,...", help="use only these rules")
+    for sub in (normalize, reductions):
+        sub.add_argument("term", metavar="TERM", help="a term without variables")
     return parser

@@ -7,12 +7,16 @@ from collections.abc import Sequence
 from nomkanren.cli.arguments import argument_parser
 from nomkanren.cli.output import remark
 from nomkanren.cli.problems import print_unifiers
-from nomkanren.cli.rules import print_normal_form, print_overlaps
+from nomkanren.cli.rules import print_normal_form, print_overlaps, print_reductions
 from nomkanren.deadline import within
 from nomkanren.errors import NomkanrenError, SearchLimit
 
 ANSWERED, NO_ANSWER, BAD_INPUT, TIMED_OUT, INTERRUPTED = 0, 1, 2, 3, 130
-_COMMANDS = {"overlaps": print_overlaps, "normalize": print_normal_form}
+_COMMANDS = {
+    "overlaps": print_overlaps,
+    "normalize": print_normal_form,
+    "reductions": print_reductions,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -23,7 +23,9 @@ from nomkanren.search.results.answer import (
 from nomkanren.syntax.printer import Notation
 from nomkanren.terms.traversal.transform import TooLarge
 
-_IN_ASCII = str.maketrans({"λ": "\\", "·": "*", "…": "...", "→": "->", "≠": "!="})
+_IN_ASCII = str.maketrans(
+    {"λ": "\\", "·": "*", "…": "...", "→": "->", "≠": "!=", "↦": "=>", "□": "[.]"}
+)
 
 
 class OutputFailed(NomkanrenError):

@@ -1,44 +1,62 @@
-"""The commands `overlaps` and `normalize`."""
+"""The commands `overlaps`, `normalize` and `reductions`."""
 
 from __future__ import annotations
 
 import json
 from argparse import Namespace
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 from nomkanren.cli.inputs import reading, text_of
 from nomkanren.cli.output import Console, json_notation, remark, showable
+from nomkanren.collector import collecting_rarely
 from nomkanren.confluence.copies import require_overlappable
 from nomkanren.confluence.diagram import NOT_FOUND, as_text, texts
 from nomkanren.confluence.overlap import Overlap
 from nomkanren.confluence.pairs import overlaps
+from nomkanren.display.reductions import as_dot
+from nomkanren.errors import NomkanrenError, SearchLimit
+from nomkanren.rewriting.language import named
+from nomkanren.rewriting.reductions import Reductions, reductions
+from nomkanren.rewriting.refocusing import normalizing_cursor
 from nomkanren.rewriting.rules import Rule
-from nomkanren.rewriting.steps import Normalized, normalize
+from nomkanren.rewriting.steps import ready, taken_steps
 from nomkanren.syntax.items import parse_rules
-from nomkanren.syntax.parser import parse
+from nomkanren.syntax.parser import parse_with
 from nomkanren.syntax.printer import Notation, Printer
+from nomkanren.terms.computed import Class
+from nomkanren.terms.protocol import Term
 
 
-def _rules(options: Namespace) -> list[Rule]:
-    def make(*sides: Any, fresh: Any) -> Rule:
-        rule = Rule(*sides, fresh=fresh)
-        if options.command == "overlaps":
+def _rules(options: Namespace) -> tuple[list[Rule], Mapping[str, Class]]:
+    names = options.rules
+
+    def make(*sides: Any, **conditions: Any) -> Rule:
+        rule = Rule(*sides, **conditions)
+        if options.command == "overlaps" and (names is None or rule.name in names):
             require_overlappable(rule)
         return rule
 
     with reading(options.file):
-        rules = parse_rules(text_of(options.file), make)
+        rules, classes = parse_rules(text_of(options.file), make)
+    rules = rules if names is None else named(rules, names)
     if not rules:
         remark("the file has no rules")
     elif not any(rule._variables for rule in rules):
         remark("no rule has a variable; variables start in upper case, as in plus(X, zero) -> X")
-    return rules
+    return rules, classes
+
+
+def _rules_and_term(options: Namespace) -> tuple[list[Rule], Term]:
+    rules, classes = _rules(options)
+    with reading("the term"):
+        return rules, ready(parse_with(options.term, classes))
 
 
 def print_overlaps(options: Namespace) -> bool:
     """Whether all were joined, if that was asked."""
-    rules, joins = _rules(options), []
+    rules, joins = _rules(options)[0], []
     with Console() as console:
         for overlap in overlaps(rules):
             traces = overlap.join(rules, options.limit) if options.join else None
@@ -69,16 +87,53 @@ def _entry(overlap: Overlap, traces: Any, options: Namespace, notation: Notation
     return f"{text}\n  {NOT_FOUND}" if options.join else text
 
 
+@collecting_rarely
 def print_normal_form(options: Namespace) -> bool:
-    rules = _rules(options)
-    with reading("the term"):
-        term = parse(options.term)
+    cursor, trace = normalizing_cursor(*_rules_and_term(options)), []
     with Console() as console:
-        result = normalize(rules, term, options.limit)
-        console.print(showable(partial(_normal_form, result, options.json)))
+        for rule in taken_steps(cursor, options.limit):
+            trace.append(rule.name)
+            if options.steps:
+                fields = {"rule": rule.name, "term": cursor.plugged(cursor.focus)}
+                console.print(showable(partial(_line, "{rule}: {term}", fields, options.json)))
+        fields = {"term": cursor.focus, "trace": trace}
+        console.print(showable(partial(_line, "{term}", fields, options.json)))
     return True
 
 
-def _normal_form(result: Normalized, as_json: bool, notation: Notation) -> str:
-    text = Printer(result.term, json_notation(notation) if as_json else notation).write(result.term)
-    return json.dumps({"term": text, "trace": result.trace}) if as_json else text
+def _line(template: str, fields: dict[str, Any], as_json: bool, notation: Notation) -> str:
+    fields = fields | {"term": _text(fields["term"], as_json, notation)}
+    return json.dumps(fields) if as_json else template.format_map(fields)
+
+
+def _text(term: Term, as_json: bool, notation: Notation) -> str:
+    return Printer(term, json_notation(notation) if as_json else notation).write(term)
+
+
+def print_reductions(options: Namespace) -> bool:
+    if options.json and options.dot:
+        raise NomkanrenError("give --json or --dot, not both")
+    rules, term = _rules_and_term(options)
+    with Console() as console:
+        graph = reductions(rules, term, options.limit)
+        if options.dot:
+            console.print(showable(partial(as_dot, graph)))
+        else:
+            console.print(showable(partial(_graph, graph, options.json)))
+    if not graph.complete:
+        raise SearchLimit(f"the graph has more than {options.limit:,} terms; raise --limit")
+    return True
+
+
+def _graph(graph: Reductions, as_json: bool, notation: Notation) -> str:
+    terms = [_text(term, as_json, notation) for term in graph.terms]
+    normal = graph.normal_places()
+    if as_json:
+        fields = {"terms": terms, "steps": graph.steps, "normal_forms": [terms[n] for n in normal]}
+        return json.dumps(fields | {"complete": graph.complete})
+    lines = [[f"{place}: {text}"] for place, text in enumerate(terms)]
+    for source, rule, target in graph.steps:
+        lines[source].append(f"  {rule} -> {target}")
+    for place in normal:
+        lines[place].append("  normal form")
+    return "\n".join([*[line for entry in lines for line in entry], graph.summary()])

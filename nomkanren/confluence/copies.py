@@ -11,8 +11,8 @@ from unification import Var
 
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
+from nomkanren.rewriting.cursor import first_subterm
 from nomkanren.rewriting.rules import Rule
-from nomkanren.rewriting.steps import first_subterm
 from nomkanren.search.copying.templates import Template
 from nomkanren.solver.matching.envs import is_matchable
 from nomkanren.terms.atoms import Atom, new_atom, stem
@@ -44,7 +44,16 @@ def renamed(term: Term, names: Mapping[Hashable, Term]) -> Term:
     return Template(term, names.__contains__).filled(names) if names else term
 
 
+def require_plain(rule: Rule, what: str) -> None:
+    if rule._contextual:
+        raise NomkanrenError(
+            f"rule {rule.name} has a class, a context, a chain, a substitution, ≠ or =>, "
+            f"so {what}: leave the rule out"
+        )
+
+
 def require_overlappable(rule: Rule) -> None:
+    require_plain(rule, "its overlaps can't be computed")
     if rule._where is not None:
         raise NomkanrenError(
             f"rule {rule.name} has a `where` goal, so its overlaps can't be computed: "

@@ -21,7 +21,6 @@ from nomkanren.search.results.claims import constraint_from
 from nomkanren.solver.binders.scoping import Distinct
 from nomkanren.solver.branching import entails
 from nomkanren.solver.builtin.delayed import freshness
-from nomkanren.solver.builtin.notes import Fresh
 from nomkanren.solver.store.constraints import Claim, Constraint
 from nomkanren.solver.store.state import EMPTY, State
 from nomkanren.terms.atoms import Atom, atom_order
@@ -119,9 +118,9 @@ class _Site:
         peak, left, right = terms = rests.decoded(answer.value)
         constraints: list[Constraint] = []
         if any(answer._state.noted()):
-            pairs = [claim.entry[1:] for claim in self._claims(answer)[0]]
+            pairs = self._shown_freshness(answer)
             constraints += [freshness(rests.binders.get(a, a), rests.decoded(v)) for a, v in pairs]
-            others = [each for each in _exact_constraints(answer) if type(each) is not Fresh]
+            others = [each for each in _exact_constraints(answer) if not each.fresh_pairs()]
             constraints += [each.copied(rests.decoded) for each in others]
         claims = claims_of(constraints)
         if rests.binders:
@@ -140,16 +139,22 @@ class _Site:
                 yield None
             elif self._repeats.is_new(state, self._fork):
                 answer = Answer(state, self._fork)
-                (peak, left, right), (pairs, others) = answer.value, self._claims(answer)
-                yield Fork(peak, left, right, _exact_constraints(answer), False, pairs + others)
+                pairs = self._shown_freshness(answer)
+                claims = claims_of(freshness(*pair) for pair in pairs) + _other_claims(answer)
+                peak, left, right = answer.value
+                yield Fork(peak, left, right, _exact_constraints(answer), False, claims)
 
-    def _claims(self, answer: Answer) -> tuple[list[Claim], list[Claim]]:
-        """Those of freshness, without the binders that nothing else mentions; and the others."""
-        claims, count = all_claims(answer), len(answer.freshness)
-        fresh, others = claims[:count], [claim._replace(topic=None) for claim in claims[count:]]
-        shown = mentioned_atoms((answer.value, [claim.shown for claim in others])) | self._constants
-        fresh.sort(key=lambda c: youth(c.entry[2].token))  # As text, _v1000 comes before _v999.
-        return [claim for claim in fresh if claim.entry[1] in shown], others
+    def _shown_freshness(self, answer: Answer) -> list[tuple[Atom, Term]]:
+        """Without the binders that nothing else mentions."""
+        others = [claim.shown for claim in _other_claims(answer)]
+        shown = mentioned_atoms((answer.value, others)) | self._constants
+        pairs = [pair for pair in answer.freshness if pair[0] in shown]
+        # As text, _v1000 would come before _v999.
+        return sorted(pairs, key=lambda p: (youth(p[1].token), str(p[1]), atom_order(p[0])))
+
+
+def _other_claims(answer: Answer) -> list[Claim]:
+    return [claim._replace(topic=None) for claim in all_claims(answer)[len(answer.freshness) :]]
 
 
 def _exact_constraints(answer: Answer) -> list[Constraint]:

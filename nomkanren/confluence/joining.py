@@ -6,16 +6,14 @@ from collections.abc import Hashable, Iterator, Sequence
 from math import inf
 from typing import Any, NamedTuple
 
-from nomkanren.confluence.copies import renamed
+from nomkanren.confluence.copies import renamed, require_plain
 from nomkanren.confluence.critical import Fork
 from nomkanren.confluence.rests import with_envs
 from nomkanren.graphs.termgraph import TermGraph
+from nomkanren.rewriting.cursor import Cursor
 from nomkanren.rewriting.fixed import Fixed, Rest
 from nomkanren.rewriting.rules import Rule
-from nomkanren.rewriting.steps import Cursor
 from nomkanren.solver.branching import entails
-from nomkanren.solver.builtin.delayed import BindersFresh, VariableFreshness
-from nomkanren.solver.builtin.notes import Fresh
 from nomkanren.solver.store.state import EMPTY, unlinked
 from nomkanren.terms.atoms import Atom, atom_order
 from nomkanren.terms.nodes import EnvVar, IllFormed
@@ -48,12 +46,8 @@ class Fixing:
         variables = list(open_variables(sides).values())
         binders = {v: Atom() for v in variables if type(v) is EnvVar}
         atoms = mentioned_atoms(sides).union(*[rule._constants for rule in rules])
-        fresh = [
-            (binders.get(subject, subject), each.terms[1])
-            for each in fork.constraints
-            if isinstance(each, Fresh | VariableFreshness | BindersFresh)
-            for subject in (each.terms[0] if isinstance(each, Fresh) else each.terms[:1])
-        ]
+        pairs = [pair for each in fork.constraints for pair in each.fresh_pairs()]
+        fresh = [(binders.get(subject, subject), term) for subject, term in pairs]
         known = {(atom, getattr(term, "token", None)) for atom, term in fresh if type(atom) is Atom}
         row = [*sorted(atoms, key=atom_order), *binders.values()]
         self._variables: dict[str, tuple[Term, Fixed]] = {}
@@ -114,6 +108,8 @@ def joined(
     fork: Fork, rules: Sequence[Rule], limit: int, most_terms: float = inf
 ) -> tuple[Paths, Any] | None:
     """The steps from each side, and a function that makes their results open terms again."""
+    for rule in rules:  # It might take a variable's stand-in for a term that it is not.
+        require_plain(rule, "it can't be used to join")
     if not fork.is_solved and holds_open_binder((fork.left, fork.right)):
         return (([], []), None) if entails(EMPTY, fork.left, fork.right) else None
     fixing = Fixing(fork, rules)

@@ -10,8 +10,10 @@ from typing import Any
 from cons.core import ConsPair
 
 from nomkanren.display.derivations import draw_on
+from nomkanren.display.reductions import dot_lines
 from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.unfolding import ALIAS, BOUND, HOLE, LAM, LEAF, Unfolding
+from nomkanren.rewriting.reductions import Reductions
 from nomkanren.search.results.answer import Answer
 from nomkanren.search.results.proofs import Proof, Proofs
 from nomkanren.syntax.printer import Notation, Printer
@@ -25,7 +27,12 @@ _NO_DOT = (
 
 
 def draw(term: Term) -> Any:
-    """A `graphviz.Digraph` of a term or proof. Letrec binders are edges, and garbage is grey."""
+    """A `graphviz.Digraph` of a term, a proof or what `reductions` gives.
+
+    In a term, letrec binders are edges, and garbage is grey.
+    """
+    if type(term) is Reductions:
+        return _picture_class()(body=dot_lines(term, Notation()))
     if isinstance(term, Answer):
         term = term.value
     picture = _picture_class()(

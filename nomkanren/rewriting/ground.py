@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 
+from nomkanren.languages.matching import Matcher
 from nomkanren.solver.rules.equations import Solver
 from nomkanren.solver.rules.occurs import expose
 from nomkanren.solver.store.cycles import resolved
@@ -20,19 +21,28 @@ AtVariable = Callable[[Perm, Variable], Term]
 
 
 class GroundParts:
-    """state    an empty state, in which the solver knows the parts for ground.
-    support  has their free atoms.
+    """support  has their free atoms.
+    matcher  knows which classes they are in.
     """
 
     def __init__(self, term: Term) -> None:
-        self.state, self.support = EMPTY, Support()
+        self._state, self.support = EMPTY, Support()
+        self._unexposed: list[Term] = []
+        self.matcher = Matcher(self.support)
         self.add(term)
 
     def add(self, term: Term) -> None:
         self.support(term)
-        solver = Solver(self.state)
-        expose(solver, None, term)
-        self.state = solver.copy()
+        self._unexposed.append(term)
+
+    @property
+    def state(self) -> State:
+        """An empty state, in which the solver knows the parts for ground."""
+        if self._unexposed:
+            solver = Solver(self._state)
+            expose(solver, None, self._unexposed)
+            self._state, self._unexposed = solver.copy(), []
+        return self._state
 
     def resolved(self, state: State, term: Term, at_variable: AtVariable) -> Term:
         if state.cyclic:

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.termgraph import TermGraph
+from nomkanren.rewriting.contextual import Contextual, outline
 from nomkanren.rewriting.fixed import Rest
 from nomkanren.rewriting.ground import GroundParts
 from nomkanren.rewriting.patterns import Pattern, Placing
@@ -23,6 +24,7 @@ from nomkanren.solver.store.cycles import resolved
 from nomkanren.solver.store.state import State
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom, new_atom, stem
+from nomkanren.terms.computed import class_of, holds_computed
 from nomkanren.terms.nodes import Lam, Letrec, binders_of, moved
 from nomkanren.terms.perms import Perm, extending
 from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, Term, rebuild
@@ -40,7 +42,12 @@ class Rule:
     fresh    (atom, term) pairs: the atom must not be free in the term.
     where    a goal on the rule's variables, which must hold.
     outputs  the variables that `where` gives values to, for the right side to use.
+    unequal  pairs of terms that must differ.
+    top      whether it applies to the whole term only.
     """
+
+    top = False  # These two are missing from the pickles of earlier releases.
+    _unequal: Sequence[tuple[Term, Term]] = ()
 
     def __init__(
         self,
@@ -51,14 +58,18 @@ class Rule:
         fresh: Iterable[tuple[Term, Term]] = (),
         where: KanrenGoal | None = None,
         outputs: Iterable[Variable] = (),
+        unequal: Iterable[tuple[Term, Term]] = (),
+        top: bool = False,
     ) -> None:
-        self.lhs, self.rhs = lhs, rhs
-        self.name = name or f"{sketch(lhs)} → {sketch(rhs)}"
-        fresh = list(fresh)
+        self.lhs, self.rhs, self.top = lhs, rhs, bool(top)
+        self.name = name or f"{sketch(lhs)} {'↦' if top else '→'} {sketch(rhs)}"
+        fresh, self._unequal = list(fresh), list(unequal)
+        if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in self._unequal):
+            raise NomkanrenError(f"rule {self.name}: unequal takes a list of pairs of terms")
         if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in fresh):
             raise NomkanrenError(f"rule {self.name}: fresh takes a list of (atom, term) pairs")
         known = open_variables((lhs, list(outputs) if where else ()))
-        for token, variable in open_variables((rhs, fresh)).items():
+        for token, variable in open_variables((rhs, fresh, self._unequal)).items():
             if token not in known:
                 raise NomkanrenError(f"rule {self.name}: its left side lacks {sketch(variable)}")
         for atom in free_atoms(lhs).intersection(_bound_atoms(lhs)):
@@ -74,11 +85,19 @@ class Rule:
         self._derive()
 
     def _derive(self) -> None:
-        mentioned = mentioned_atoms((self.lhs, self._rhs, self._fresh))
-        self._constants = mentioned.difference(self._binders)
-        self._pattern, self._is_matchable = Pattern(self.lhs), is_matchable(self.lhs)
+        terms = [self.lhs, self._rhs, self._fresh, self._unequal]
+        self._constants = mentioned_atoms(terms).difference(self._binders)
         self._variables = list(open_variables(self.lhs).values())
-        self._is_local = self._pattern.is_local and not self._where and not self._fresh
+        self._contextual, self._outline = None, self.lhs
+        if self.top or self._unequal or holds_computed(terms):
+            self._contextual, self._outline = Contextual(self), outline(self.lhs)
+            self._constants.update(*[cls.atoms for cls in map(class_of, self._variables) if cls])
+        self._pattern, self._is_matchable = Pattern(self._outline), is_matchable(self._outline)
+        is_plain = not (self._where or self._fresh or self._contextual)
+        self._is_local = self._pattern.is_local and is_plain
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_contextual"}
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         vars(self).update(fields)
@@ -92,6 +111,9 @@ class Rule:
 
     def _results(self, term: Term, outer: Perm, parts: GroundParts) -> Iterator[Term]:
         """The rule applied at the top of a term. `outer` renames the binders around it."""
+        if self._contextual:
+            yield from self._contextual.results(term, outer, parts)
+            return
         # To rename the term apart from the rule, and back, is to rename the rule;
         # and this way the side conditions can be used as they stand.
         apart = renaming(self._binders) * outer

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 from nomkanren.collector import collecting_rarely
 from nomkanren.errors import NomkanrenError, SearchLimit
+from nomkanren.syntax.grammar import Grammar
 from nomkanren.syntax.parser import Parser
+from nomkanren.terms.computed import Class, Classed, class_of
 from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
 
 R = TypeVar("R")
@@ -38,37 +40,68 @@ def parse_problem(text: str) -> Problem:
 
 
 @collecting_rarely
-def parse_rules(text: str, make: Callable[..., R]) -> list[R]:
-    """Rules `[name:] lhs -> rhs [if a # t, …]`, each given to `make`, whose errors get a place."""
-    parser, rules = Parser(text, by_lines=True), []
+def parse_rules(text: str, make: Callable[..., R]) -> tuple[list[R], Mapping[str, Class]]:
+    """A file's rules, `[name:] lhs -> rhs [if a # t, s ≠ t, …]`, and its classes.
+
+    Each rule is given to `make`, whose errors get a place.
+    """
+    parser, written = Parser(text, by_lines=True), []
+    grammar = Grammar(parser)
     while parser.kind != "end":
-        start, name = parser.start, parser.skip_label()
-        lhs = parser.term(may_end_line=False)
-        if not parser.skip("->"):
-            parser.expected_after_term("'->'")
-        rhs, fresh = parser.term(), list[tuple[Term, Term]]()
-        is_next_rule = parser.on_new_line() and parser.source.startswith(("(", ":"), parser.end)
-        if parser.at_word("if") and not is_next_rule:
-            parser.advance()
-            while not fresh or parser.skip(","):
-                fresh.append(_condition(parser))
-        if parser.kind != "end" and not parser.on_new_line():
-            parser.expected_after_term(
-                "the end of the line" if fresh else "'if' or the end of the line"
-            )
+        if not grammar.read_definition():
+            written.append((parser.start, *_rule(parser)))
+    grammar.finish()
+    rules = []
+    for start, sides, options in written:
         try:
-            rules.append(make(lhs, rhs, name, fresh=fresh))
+            rules.append(make(*sides, **options))
         except SearchLimit:
             raise
         except NomkanrenError as error:
             parser.fail(str(error), start)
-    return rules
+    return rules, parser.classes
 
 
-def _condition(parser: Parser) -> tuple[Term, Term]:
-    start, subject = parser.start, parser.term(may_end_line=False)
+def _rule(parser: Parser) -> tuple[tuple[Term, Term, str | None], dict[str, Any]]:
+    name = parser.skip_label()
+    lhs = parser.term(may_end_line=False)
+    options: dict[str, Any] = {"top": parser.kind == "=>", "fresh": [], "unequal": []}
+    if not parser.skip("->") and not parser.skip("=>"):
+        is_class = parser.kind in ("=", ":=") and KIND[type(lhs)] == VARIABLE
+        parser.expected_after_term("'->', or '::=' to define a class" if is_class else "'->'")
+    rhs = parser.term()
+    is_next_rule = parser.on_new_line() and parser.source.startswith(("(", ":"), parser.end)
+    if has_conditions := parser.at_word("if") and not is_next_rule:
+        parser.advance()
+        _condition(parser, options)
+        while parser.skip(","):
+            _condition(parser, options)
+    if parser.kind != "end" and not parser.on_new_line():
+        parser.expected_after_term(
+            "the end of the line" if has_conditions else "'if' or the end of the line"
+        )
+    return (lhs, rhs, name), options
+
+
+def _condition(parser: Parser, options: dict[str, Any]) -> None:
+    start, subject = parser.start, _operand(parser, may_end_line=False)
+    if parser.skip("≠"):
+        options["unequal"].append((subject, _operand(parser)))
+        return
     if KIND[type(subject)] not in (ATOM, VARIABLE):
+        if parser.kind != "#":
+            parser.expected_after_term("'≠'")
         parser.fail("the left side of # must be an atom or a variable", start)
     if not parser.skip_hash():
-        parser.expected_after_term("'#'")
-    return subject, parser.term()
+        parser.expected_after_term("'#' or '≠'")
+    options["fresh"].append((subject, _operand(parser)))
+
+
+def _operand(parser: Parser, may_end_line: bool = True) -> Term:
+    """In a condition, a context or a chain may stand alone. The left side says which it is."""
+    term = parser.term(may_end_line)
+    if KIND[type(term)] == VARIABLE and (cls := class_of(term)):
+        name = parser.uses.pop()[1]
+        if any(use[1] == name and use[3] for use in parser.uses):
+            return Classed(name, cls)
+    return term

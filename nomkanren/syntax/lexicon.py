@@ -22,6 +22,12 @@ def is_variable_name(name: str) -> bool:
     return name[0].isupper() or name[0] == "_"
 
 
+def stems(name: str) -> list[str]:
+    """The name, and then each shorter one that it adds digits, subscripts or primes to."""
+    shortest = len(name.rstrip("0123456789₀₁₂₃₄₅₆₇₈₉'"))
+    return [name[:end] for end in range(len(name), shortest - 1, -1)]
+
+
 def plain_primes(name: str) -> str:
     """Word processors turn a' into a’."""
     return name if name.isascii() else re.sub(f"[{_PRIMES}]", "'", name)

@@ -5,7 +5,7 @@ that the grammar reads as recursive descent while its stack is an ordinary list.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from math import isinf
 from typing import Any, NoReturn, TypeAlias
 
@@ -13,12 +13,30 @@ from unification import Var
 
 from nomkanren.collector import collecting_rarely
 from nomkanren.deadline import checkpoint
-from nomkanren.syntax.lexicon import CONSTANTS, KEYWORDS, is_variable_name, plain_primes, unquoted
+from nomkanren.syntax.lexicon import (
+    CONSTANTS,
+    KEYWORDS,
+    is_variable_name,
+    plain_primes,
+    stems,
+    unquoted,
+)
 from nomkanren.syntax.printer import show
 from nomkanren.syntax.scanner import Scanner, symbol_advice
 from nomkanren.terms.atoms import Atom, new_atom
 from nomkanren.terms.cells import prepended
-from nomkanren.terms.nodes import EnvVar, Lam, Letrec, is_env
+from nomkanren.terms.computed import (
+    ANY,
+    HOLE,
+    Blank,
+    Chain,
+    Class,
+    Classed,
+    Plug,
+    Replace,
+    classed_env,
+)
+from nomkanren.terms.nodes import EnvVar, Lam, Letrec, is_env, new_env
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.traversal.transform import suspended
@@ -27,16 +45,23 @@ from nomkanren.terms.variables import new_variable
 MAX_DEPTH, MAX_DIGITS = 500_000, 4_300
 
 Rule: TypeAlias = Generator[None, Term, Term]
+_BLANKS = {blank.value: blank for blank in Blank}
 _STARTS_A_TERM = frozenset(("name", "number", "string", "quoted", "new", "var", "(", "[", "\\"))
 
 
-@collecting_rarely
 def parse(text: str) -> Term:
     """The term that `text` spells."""
+    return parse_with(text, {})
+
+
+@collecting_rarely
+def parse_with(text: str, classes: Mapping[str, Class]) -> Term:
     parser = Parser(text, by_lines=False)
+    parser.classes = classes
     term = parser.term()
     if parser.kind != "end":
         parser.expected_after_term("the end of the term")
+    parser.check_classes()
     return term
 
 
@@ -47,6 +72,25 @@ class Parser(Scanner):
         self._new_atoms: dict[str, Atom] = {}
         self._labelled: dict[str, Term] = {}
         self._last_call: dict[str, int] = {}
+        self.classes: Mapping[str, Class] = {}
+        self._is_form = False
+        # Each use of a class whose kind matters: (class, its text, place, whether with brackets).
+        self.uses: list[tuple[Class, str, int, bool]] = []
+
+    def form(self) -> Term:
+        """One of a class's forms."""
+        self._is_form = True
+        form, self._is_form = self.term(), False
+        return form
+
+    def check_classes(self) -> None:
+        """Once it is known which classes are contexts."""
+        for cls, text, place, has_brackets in self.uses:
+            if has_brackets and not cls.is_context:
+                self.fail(f"{cls} has no hole, so it takes no brackets; write {text} alone", place)
+            if cls.is_context and not has_brackets:
+                example = f"{text}[x, …]" if text[0] == "$" else f"{text}[…]"
+                self.fail(f"{cls} is a context class, so fill its hole: write {example}", place)
 
     def term(self, may_end_line: bool = True) -> Term:
         self._unclosed = int(not (may_end_line and self._by_lines))
@@ -57,14 +101,17 @@ class Parser(Scanner):
                 stack.append(rule)
                 if len(stack) > MAX_DEPTH:
                     self.fail(f"the term is nested deeper than the limit of {MAX_DEPTH:,} levels")
-            while stack:
+            while stack or self.kind == "{":
                 checkpoint()
+                if rule is None and self.kind == "{":
+                    stack.append(rule := self._replacement(value))
+                    value = None
                 try:
                     stack[-1].send(value)
                     break
                 except StopIteration as finished:
                     stack.pop()
-                    value = finished.value
+                    value, rule = finished.value, None
             else:
                 return value
 
@@ -81,6 +128,13 @@ class Parser(Scanner):
             start, atom = self.start, self._atom("an atom")
             is_call = kind == "quoted" and self._at_arguments()
             return (None, self._call(atom.name, start)) if is_call else (atom, None)
+        if kind == "□":
+            if not self._is_form:
+                self.fail("a hole stands only in a class's forms; write A[t] for a context class A")
+            self.advance()
+            return HOLE, None
+        if kind == "env" and self._at_brackets(self.end):
+            self.fail("a chain stands only among a letrec's bindings")
         if kind in ("var", "env"):
             return self._suspension(), None
         if kind == "label" and self.text[-1] != ":":
@@ -107,9 +161,85 @@ class Parser(Scanner):
             return CONSTANTS[name], None
         if name in KEYWORDS:
             self.fail(f"expected a term, but found {name!r}", start)
-        if name == "_":
-            return new_variable(), None
-        return (Var(name) if is_variable_name(name) else Atom(name)), None
+        if not is_variable_name(name):
+            return Atom(name), None
+        if self._at_brackets(self.previous_end):
+            return None, self._plug(name, start)
+        return self._named_variable(name, start), None
+
+    def _at_brackets(self, place: int) -> bool:
+        return self.source.startswith("[", place)
+
+    def _class(self, name: str) -> Class | None:
+        found = (self.classes.get(stem) for stem in stems(name)) if self.classes else ()
+        return next(filter(None, found), None)
+
+    def _named_variable(self, name: str, place: int) -> Term:
+        cls = self._class(name)
+        if self._is_form:
+            if not cls and name not in _BLANKS:
+                self.fail(f"there is no class {name}; define it, or write _ for any term", place)
+            return cls or _BLANKS[name]
+        if cls is None:
+            return new_variable() if name == "_" else Var(name)
+        self.uses.append((cls, name, place, False))
+        return Classed(name, cls)
+
+    def _env(self) -> Term:
+        place, is_quoted = self.start, self.text[1] == "`"
+        name = self._name(1)
+        cls = None if is_quoted else self._class(name)
+        if self._is_form and not cls and name != "_":
+            self.fail(f"there is no class {name}; define it, or write $_ for any bindings", place)
+        if cls is None:
+            return new_env() if self._is_form else EnvVar(name)
+        self.uses.append((cls, "$" + name, place, False))
+        return classed_env(name, cls)
+
+    def _context(self, name: str, place: int) -> tuple[Class, Term]:
+        """The class and the variable before a bracket, which is skipped. A chain's has its $."""
+        stem = name.removeprefix("$")
+        if (cls := self._class(stem)) is None:
+            advice = f"define it in a rule file, as in {stem} ::= □ | f({stem})"
+            self.fail(f"there is no context class {stem}; {advice}", place)
+        self.uses.append((cls, name, place, True))
+        if not self.skip("["):
+            self.fail(f"write a term between the brackets of {name}, or □ in a form")
+        self._unclosed += 1
+        return cls, ANY if self._is_form else Classed(name, cls)
+
+    def _close(self, mark: str) -> None:
+        self._unclosed -= 1
+        if not self.skip(mark):
+            self.expected_after_term(repr(mark))
+
+    def _plug(self, name: str, place: int) -> Rule:
+        context = self._context(name, place)
+        filler = yield
+        self._close("]")
+        return Plug(*context, filler)
+
+    def _chain(self) -> Rule:
+        place = self.start
+        context = self._context("$" + self._name(1), place)
+        binder = self._binder("the chain's first binder")
+        if not self.skip(","):
+            self.expected("',' and a term after the chain's first binder")
+        filler = yield
+        self._close("]")
+        return binder, Chain(*context, filler)
+
+    def _replacement(self, term: Term) -> Rule:
+        if self._is_form:
+            self.fail("a form can't hold a substitution")
+        self.advance()
+        self._unclosed += 1
+        atom = self._binder("the atom to replace")
+        if not self.skip(":="):
+            self.expected("':=', as in M{x := N}")
+        value = yield
+        self._close("}")
+        return Replace(term, atom, value)
 
     def _items(self, items: list[Term], *closers: str) -> Generator[None, Term, bool]:
         """Terms between commas, up to a closer. Returns whether there was a comma."""
@@ -183,19 +313,21 @@ class Parser(Scanner):
         envs = []
         while not self.at_word("in"):
             place = self.start
-            binder = (
-                self._suspension()
-                if self.kind == "env"
-                else self._binder("a binding or 'in'", True)
-            )
+            chain = None
+            if self.kind != "env":
+                binder = self._binder("a binding or 'in'", True)
+            elif self._at_brackets(self.end):
+                binder, chain = yield from self._chain()
+            else:
+                binder = self._suspension()
             if is_env(binder):
                 envs.append(binder)
             else:
                 if binder in values:
                     self.fail(f"the binder {show(binder)} is repeated in one letrec", place)
-                if not self.skip("=") and not self.skip("."):
+                if chain is None and not self.skip("=") and not self.skip("."):
                     self.expected("'=' after the binder")
-                values[binder] = yield
+                values[binder] = (yield) if chain is None else chain
             if not self.skip(";") and not self.at_word("in"):
                 self.expected_after_term("';' or 'in'")
         self._unclosed -= 1
@@ -217,12 +349,16 @@ class Parser(Scanner):
         )
         if not (is_variable or self.kind == "var" or self.at_cycle()):
             return self._atom(wanted)
+        if self._is_form:
+            self.fail("a binder in a form is an atom; write one in lower case, such as x")
         place, binder = self.start, self._suspension()
         if is_env(binder) and not may_be_env:
             self.fail(f"expected {wanted}, but found an EnvVar", place)
         return binder
 
     def _suspension(self) -> Term:
+        if self._is_form and self.kind != "env":
+            self.fail("a form has no variables or permutations; write a class's name, or _")
         cycles = []
         while self.kind == "(":
             place, cycle = self.start, list[Atom]()
@@ -239,8 +375,7 @@ class Parser(Scanner):
             if not self.skip("*") and self.kind != "(":
                 advice = f"; to apply, write app({', '.join(map(repr, cycle[:2]))})"
                 self.fail(f"a permutation needs '*' and a variable after it{advice}", place)
-        is_env_var = self.kind == "env"
-        return suspended(Perm(*cycles), EnvVar(self._name(1)) if is_env_var else self._variable())
+        return suspended(Perm(*cycles), self._env() if self.kind == "env" else self._variable())
 
     def _name(self, sigils: int) -> str:
         text = self.text[sigils:]
@@ -259,8 +394,8 @@ class Parser(Scanner):
             return Var(self._name(1))
         if self.kind != "name" or not is_variable_name(self.text) or self.text in CONSTANTS:
             self.expected("a variable")
-        name = self._name(0)
-        return new_variable() if name == "_" else Var(name)
+        place = self.start
+        return self._named_variable(self._name(0), place)
 
     def _atom(self, wanted: str) -> Atom:
         if self.kind == "new":

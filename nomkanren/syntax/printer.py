@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from math import isfinite
 from typing import Any
 
@@ -13,7 +14,8 @@ from nomkanren.collector import collecting_rarely
 from nomkanren.deadline import checkpoint
 from nomkanren.syntax.lexicon import CONSTANTS, KEYWORDS, is_name, is_variable_name, quoted
 from nomkanren.terms.atoms import Atom, is_new, stem
-from nomkanren.terms.nodes import EnvVar, Lam, Letrec, binders_of
+from nomkanren.terms.computed import ANY, HOLE, Blank, Chain, Class, Context, Plug, Replace
+from nomkanren.terms.nodes import EnvVar, IllFormed, Lam, Letrec, binders_of
 from nomkanren.terms.protocol import (
     ATOM,
     COMPOUND,
@@ -26,6 +28,7 @@ from nomkanren.terms.protocol import (
 )
 from nomkanren.terms.structure import bottom_up
 from nomkanren.terms.traversal.clipping import Verbatim
+from nomkanren.terms.traversal.plugging import layers_of, plugged
 from nomkanren.terms.traversal.support import Support
 
 # A term is written with @labels if sharing hides more than this many of its nodes.
@@ -128,6 +131,8 @@ class Printer:
         token = variable.token
         if type(token) is not str or not token:
             return f"~<{token!r}>"
+        if token[0] == "$" and is_name(token[1:]):  # A chain's.
+            return token
         is_plain = (
             self._is_name(token) and is_variable_name(token) and token not in (*CONSTANTS, "_")
         )
@@ -136,6 +141,8 @@ class Printer:
     def _constant(self, value: Any) -> str:
         if type(value) is Verbatim:
             return value.text
+        if type(value) in (Blank, Class):
+            return "[.]" if value is HOLE and self._notation.ascii_only else repr(value)
         if type(value) is str:
             return quoted(value, '"', self._notation.ascii_only)
         if type(value) is int:
@@ -191,11 +198,22 @@ class Printer:
         if isinstance(node, Letrec):
             items: list[Term] = [_Text(piece("keyword", "letrec")), _Text(" ")]
             for binder, value in node.bindings:
+                if type(value) is Chain:
+                    items += *self._bracketed(value, binder, _Text(", ")), _Text("; ")
+                    continue
                 inner = _between([value], "", "(", ")") if isinstance(value, Letrec) else [value]
                 items += binder, _Text(notation.binds), *inner, _Text("; ")
             for env in node.envs:
                 items += env, _Text("; ")
             return [*items[:-1], _Text(f" {piece('keyword', 'in')} "), node.body]
+        if type(node) in (Plug, Chain):
+            return self._bracketed(node)
+        if type(node) is Replace:
+            term, *pair = node.parts
+            inner = _between([term], "", "(", ")") if KIND[type(term)] > COMPOUND else [term]
+            return [*inner, *_between(pair, " := ", "{", "}")]
+        if type(node) is Context:
+            return self._layout_context(node)
         if type(node) is ConsPair:
             heads, node = [node.car], node.cdr
             while type(node) is ConsPair and not self._is_labelled(node):
@@ -218,6 +236,21 @@ class Printer:
                 items += _between([part], "", " (", ")") if reaches_on else [_Text(" "), part]
             return [*items, _Text(")")]
         return _between(parts[1:], ", ", symbol + "(", ")")
+
+    def _bracketed(self, node: Term, *before: Term) -> list[Term]:
+        cls, context, filler = node.parts
+        if context is ANY:
+            context = _Text(self._piece("variable", "$" * (type(node) is Chain) + cls.name))
+        name = _between([context], "", "(", ")") if type(context) is Context else [context]
+        return [*name, _Text("["), *before, filler, _Text("]")]
+
+    def _layout_context(self, node: Context) -> list[Term]:
+        """As the term that it is, with its hole, or its open inside, in place."""
+        layers, inside = layers_of(node)
+        if layers[0][0] != "link":
+            with suppress(IllFormed):
+                return [plugged(layers, inside)]
+        return self._layout_other(node, Context, node.parts)
 
     def _is_symbol(self, head: Term) -> bool:
         if type(head) is not str or head in self._bound_names or head in KEYWORDS:

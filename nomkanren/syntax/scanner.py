@@ -15,7 +15,8 @@ _WORD = rf"{NAME}(?:[′’][\w'′’]*+)?+"
 _QUOTED = r"`(?:[^`\\\n]|\\.)++`"
 # These are compiled on first use, to keep the import quick.
 _TOKEN = rf"""(?x){_SPACE}(?:
-    (?P<name>{_WORD}(?!%)) | (?P<mark>[(),\[\]|;.\\λ*·#≐→⟶]|=\??|->)
+    (?P<name>{_WORD}(?!%))
+  | (?P<mark>\[\.\]|[(),\[\]|;.\\λ*·#≐→⟶□↦≠{{}}]|=[?>]?|->|!=|::?=)
   | (?P<number>-?[0-9]++(?:\.[0-9]++)?+(?:[eE][-+]?[0-9]++)?+)
   | (?P<string>"(?:[^"\\\n]|\\.)*+") | (?P<quoted>{_QUOTED}) | (?P<new>{_WORD}%[0-9]++)
   | (?P<env>\$(?:{_WORD}|{_QUOTED})) | (?P<var>~(?:{_WORD}|{_QUOTED}))
@@ -23,8 +24,9 @@ _TOKEN = rf"""(?x){_SPACE}(?:
 _ATOM = rf"(?:{_WORD}(?:%[0-9]++)?+|{_QUOTED})"
 # After an opening bracket: two names in a row, or one that a permutation goes on from.
 _CYCLE = rf"{_SPACE}(?!letrec(?![\w'′’%])){_ATOM}{_SPACE}(?:{_ATOM}|\)[ \t]*+[(*·])"
-_LABEL = r"(\w(?:[\w'′’.+/]|-(?![->])|[ \t]++(?=\w))*+)[^\S\n]*+:"
+_LABEL = r"(\w(?:[\w'′’.+/]|-(?![->])|[ \t]++(?=\w))*+)[^\S\n]*+:(?!:?=)"
 _SPELLINGS = {"λ": "\\", "·": "*", "≐": "=", "=?": "=", "→": "->", "⟶": "->"}
+_SPELLINGS |= {"[.]": "□", "↦": "=>", "!=": "≠"}
 
 
 class Scanner:

@@ -11,6 +11,7 @@ from kanren.constraints import isinstanceo
 
 import nomkanren as nk
 from nomkanren import Atom, Lam, conde, lall, lany, unifyo, var
+from nomkanren.terms.computed import Classed, Replace
 from tests.laws import model
 from tests.laws.model import NoTerm, instance, is_constant
 from tests.reference.language import act, equivalent, free, read_perm
@@ -132,6 +133,28 @@ def _equal_or_atom(s, t):
     return s is not None and (s[0] == "atom" or (t is not None and equivalent(s, t)))
 
 
+LANGUAGE = nk.Language(r"""
+Small ::= Atom | 0 | String | f(Small) | \x. Small | letrec $Small in _
+K ::= □ | f(K) | f(Small, K) | \x. K
+""")
+
+
+def _smallo(t):
+    return _inside(lambda new: unifyo(Classed(new.token, LANGUAGE.parse("Small").cls), t))
+
+
+def _replacedo(atom, s, t):
+    return unifyo(t, Replace(s, atom, 0))
+
+
+def _zero_in_contexto(t):
+    return _inside(lambda context: LANGUAGE.plugo("K", context, 0, t))
+
+
+def _is_replaced(atom, s, t):
+    return atom[0] == "atom" and equivalent(model.replaced(s, atom[1], model.constant(0)), t)
+
+
 KINDS = {
     "unifyo": Kind("ts", unifyo, equivalent, 6),
     "eq": Kind("ts", lambda s, t: lall(kanren.eq(s, t), unifyo((s, t), (s, t))), equivalent, 0.5),
@@ -181,6 +204,11 @@ KINDS = {
     "letreco": Kind(
         "t", _once_ground(lambda t: nk.letreco(t, var(), var())), lambda t: t[0] == "rec", 0.3
     ),
+    "replaceo": Kind("nts", lambda a, s, t: nk.replaceo(s, a, 0, t), _is_replaced),
+    "M{x := N}": Kind("nts", _replacedo, _is_replaced, 0.5),
+    "a class's variable": Kind("t", _smallo, model.is_small),
+    "termo": Kind("t", _once_ground(lambda t: LANGUAGE.termo("Small", t)), model.is_small, 0.3),
+    "plugo": Kind("t", _zero_in_contexto, model.has_zero_in_context),
     "lall": Kind("gg", lall, lambda p, q: p and q, 1.5),
     "lany": Kind("gg", lany, lambda p, q: p or q, 3),
     "noto": Kind("g", nk.noto, lambda p: not p, 2),

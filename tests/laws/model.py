@@ -104,3 +104,36 @@ def has_path(start, end, edges):
             if equivalent(source, node) and not any(equivalent(target, old) for old in reached):
                 reached.append(target)
     return any(equivalent(node, end) for node in reached)
+
+
+def replaced(e, atom, value):
+    """The value must have no free atom."""
+    if e[0] == "atom" or atom in binders(e):
+        return value if e == ("atom", atom) else e
+    if e[0] == "rec":
+        pairs = tuple((binder, replaced(part, atom, value)) for binder, part in e[1])
+        return "rec", pairs, replaced(e[2], atom, value)
+    new = [replaced(part, atom, value) for part in parts(e)]
+    return e[0], e[1], new[0] if e[0] == "lam" else tuple(new)
+
+
+def _arguments_of_f(e):
+    found, end = items(e)
+    return found[1:] if found[:1] == [constant("f")] and end[:2] == ("fun", tuple) else []
+
+
+def is_small(e):
+    """Atom | 0 | String | f(Small) | λx. Small | letrec $Small in _"""
+    if e[0] != "fun":
+        inside = [part for _, part in e[1]] if e[0] == "rec" else e[2:]
+        return all(map(is_small, inside))
+    inside = _arguments_of_f(e)
+    return e == constant(0) or is_constant(e, str) or (len(inside) == 1 and is_small(inside[0]))
+
+
+def has_zero_in_context(e):
+    """□ | f(K) | f(Small, K) | λx. K"""
+    inside = [e[2]] if e[0] == "lam" else _arguments_of_f(e)
+    if len(inside) == 1 or (len(inside) == 2 and is_small(inside[0])):
+        return has_zero_in_context(inside[-1])
+    return e == constant(0)
