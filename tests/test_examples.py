@@ -18,7 +18,7 @@ hamiltonian = example("hamiltonian_cycle")
 isomorphism = example("graph_isomorphism").isomorphism
 
 PRINTS = {
-    "big_step": ['app(ping, k) gives "diverges"', r"k)) gives \x. x", 'k), k) gives "diverges"'],
+    "big_step": ['app(ping, k) gives "diverges"', r"k)) gives \y. y", 'k), k) gives "diverges"'],
     "cyclic_lists": ["greatest: (9,)", "4 is in it: True", "5 is in it: False"],
     "divergence": ["app(y, y)) diverges", "y) stops"],
     "first_unifiers": ["(('f', b), 0)", "X = Y"],

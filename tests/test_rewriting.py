@@ -24,7 +24,7 @@ from nomkanren import (
     variables,
 )
 from nomkanren.calculus import CP_IN, GC, LAPP, LBETA, LLET_E, LLET_IN, RULES
-from nomkanren.rewriting import steps
+from nomkanren.rewriting import cursor
 from tests.building import doubled, tower
 from tests.generators import random_letrec, random_term, seeded
 
@@ -162,7 +162,7 @@ def test_guessing_bindings_gives_the_steps_that_full_matching_gives(rng):
 def test_a_step_tries_the_rules_only_near_the_last_one(size):
     x = Atom("x")
     term = tower(0, size, lambda inner, _: ("app", Lam(x, x), inner))
-    with patch.object(steps, "may_unify", wraps=steps.may_unify) as tried:
+    with patch.object(cursor, "may_unify", wraps=cursor.may_unify) as tried:
         assert len(normalize(LBETA, term).trace) == size
     assert tried.call_count < 5 * size
 

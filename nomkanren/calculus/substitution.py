@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from cons import cons
+from cons.core import ConsPair
 
 from nomkanren import (
     Atom,
@@ -10,12 +11,10 @@ from nomkanren import (
     Lam,
     atomo,
     conde,
-    constraint,
     fresho,
     lall,
     letreco,
     neqo,
-    open_variables,
     relation,
     replaceo,
     unifyo,
@@ -23,34 +22,24 @@ from nomkanren import (
 )
 from nomkanren.calculus.forms import Term
 from nomkanren.search.goals.letrecs import opening_first
-from nomkanren.terms.traversal.walking import subterms
-
-
-@constraint
-def substo(term: Term, atom: Term, value: Term, result: Term) -> Goal:
-    """`result` is `term` with `value` for each free occurrence of `atom`.
-
-    It is `replaceo`, but that it generates this calculus's terms where those are open.
-    """
-    is_foreign = any(map(_is_foreign, subterms(term)))
-    is_known = type(atom) is Atom and not open_variables(term)
-    return (replaceo if is_known or is_foreign else _by_formso)(term, atom, value, result)
-
-
-def _is_foreign(part: Term) -> bool:
-    """A pair may be a branch of a case, so it is given the benefit of the doubt."""
-    if type(part) is not tuple or len(part) in (0, 2) or type(part[0]) is not str:
-        return False
-    return part[0] not in ("app", "con", "case")
+from nomkanren.search.goals.primitives import Primitive
+from nomkanren.solver.rules.equations import Solver
+from nomkanren.terms.protocol import COMPOUND, CONSTANT, KIND, VARIABLE
+from nomkanren.terms.traversal.walking import spine, walk
 
 
 @relation(compiled=True)
-def _by_formso(term: Term, atom: Term, value: Term, result: Term) -> Goal:
+def substo(term: Term, atom: Term, value: Term, result: Term) -> Goal:
+    """`result` is `term` with `value` for each free occurrence of `atom`.
+
+    Unlike `replaceo` it never waits, but generates this calculus's terms. A known part that is
+    none of those, such as `plus(x, 1)`, is left to `replaceo`.
+    """
     b = Atom()
     name, m, n, new_m, new_n = variables(5)
 
     def inside(part: Term, new_part: Term) -> Goal:
-        return _by_formso(part, atom, value, new_part)
+        return substo(part, atom, value, new_part)
 
     return conde(
         [atomo(term), unifyo(term, atom), unifyo(result, value)],
@@ -81,7 +70,30 @@ def _by_formso(term: Term, atom: Term, value: Term, result: Term) -> Goal:
                 lall(_in_bindingso(n, atom, value, new_n), inside(m, new_m)),
             )
         ],
+        [_IsForeign(term), _replacedo(term, atom, value, result)],
     )
+
+
+class _IsForeign(Primitive):
+    """`left` is known by now, and has none of the calculus's forms."""
+
+    __slots__ = ()
+    name = "foreign"
+
+    def post(self, solver: Solver) -> bool:
+        _, node = walk(self.left, solver.bindings)
+        if KIND[type(node)] != COMPOUND:
+            return KIND[type(node)] == CONSTANT
+        items, _ = spine(node, solver.bindings)
+        head = walk(items[0], solver.bindings)[1] if items else None
+        if KIND[type(head)] == VARIABLE or type(node) is ConsPair:
+            return False
+        return not (type(node) is tuple and len(node) == 3 and head in ("app", "con", "case"))
+
+
+@relation
+def _replacedo(term: Term, atom: Term, value: Term, result: Term) -> Goal:
+    return replaceo(term, atom, value, result)
 
 
 def _in_each(kind: str) -> Callable[..., Goal]:
@@ -96,7 +108,7 @@ def _in_each(kind: str) -> Callable[..., Goal]:
             [
                 unifyo((items, results), (cons(item, rest), cons(new_item, new_rest))),
                 fresho(key, (atom, value)) if kind == "binding" else lall(),
-                _by_formso(old, atom, value, new),
+                substo(old, atom, value, new),
                 in_eacho(rest, atom, value, new_rest),
             ],
         )

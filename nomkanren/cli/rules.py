@@ -30,7 +30,7 @@ from nomkanren.terms.protocol import Term
 
 
 def _rules(options: Namespace) -> tuple[list[Rule], Mapping[str, Class]]:
-    names = options.rules
+    names, classes = options.rules, dict[str, Class]()
 
     def make(*sides: Any, **conditions: Any) -> Rule:
         rule = Rule(*sides, **conditions)
@@ -39,7 +39,7 @@ def _rules(options: Namespace) -> tuple[list[Rule], Mapping[str, Class]]:
         return rule
 
     with reading(options.file):
-        rules, classes = parse_rules(text_of(options.file), make)
+        rules = parse_rules(text_of(options.file), make, classes)
     rules = rules if names is None else named(rules, names)
     if not rules:
         remark("the file has no rules")

@@ -37,7 +37,8 @@ class Language:
     """
 
     def __init__(self, text: str) -> None:
-        self._rules, self._classes = parse_rules(text, Rule)
+        self._classes: dict[str, Class] = {}
+        self._rules = parse_rules(text, Rule, self._classes)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Language:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
 from nomkanren.collector import collecting_rarely
@@ -40,8 +40,10 @@ def parse_problem(text: str) -> Problem:
 
 
 @collecting_rarely
-def parse_rules(text: str, make: Callable[..., R]) -> tuple[list[R], Mapping[str, Class]]:
-    """A file's rules, `[name:] lhs -> rhs [if a # t, s ≠ t, …]`, and its classes.
+def parse_rules(
+    text: str, make: Callable[..., R], classes: dict[str, Class] | None = None
+) -> list[R]:
+    """A file's rules, `[name:] lhs -> rhs [if a # t, s ≠ t, …]`. Its classes go into `classes`.
 
     Each rule is given to `make`, whose errors get a place.
     """
@@ -59,13 +61,15 @@ def parse_rules(text: str, make: Callable[..., R]) -> tuple[list[R], Mapping[str
             raise
         except NomkanrenError as error:
             parser.fail(str(error), start)
-    return rules, parser.classes
+    if classes is not None:
+        classes.update(parser.classes)
+    return rules
 
 
 def _rule(parser: Parser) -> tuple[tuple[Term, Term, str | None], dict[str, Any]]:
     name = parser.skip_label()
     lhs = parser.term(may_end_line=False)
-    options: dict[str, Any] = {"top": parser.kind == "=>", "fresh": [], "unequal": []}
+    options: dict[str, Any] = {"fresh": [], "top": True} if parser.kind == "=>" else {"fresh": []}
     if not parser.skip("->") and not parser.skip("=>"):
         is_class = parser.kind in ("=", ":=") and KIND[type(lhs)] == VARIABLE
         parser.expected_after_term("'->', or '::=' to define a class" if is_class else "'->'")
@@ -86,7 +90,7 @@ def _rule(parser: Parser) -> tuple[tuple[Term, Term, str | None], dict[str, Any]
 def _condition(parser: Parser, options: dict[str, Any]) -> None:
     start, subject = parser.start, _operand(parser, may_end_line=False)
     if parser.skip("≠"):
-        options["unequal"].append((subject, _operand(parser)))
+        options.setdefault("unequal", []).append((subject, _operand(parser)))
         return
     if KIND[type(subject)] not in (ATOM, VARIABLE):
         if parser.kind != "#":

@@ -191,7 +191,9 @@ def test_replaceo_waits_where_both_sides_are_open():
     assert answer.delayed == (("replaceo", X, a, 1, Y),)
     assert run(0, X, replaceo(("f", X), a, 1, X)) == ()
     assert run(0, X, replaceo(("f", a, b), X, 1, ("f", a, 1))) == (b,)
-    assert run(0, X, calculus.substo(("plus", a, 1), a, 2, X)) == (("plus", 2, 1),)
+    assert run(0, X, calculus.substo(("app", a, ("succ", a)), a, 2, X)) == (
+        ("app", 2, ("succ", 2)),
+    )
 
 
 @pytest.mark.parametrize(
