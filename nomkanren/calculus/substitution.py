@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from cons import cons
+from cons.core import ConsPair
 
 from nomkanren import (
     Atom,
@@ -15,16 +16,25 @@ from nomkanren import (
     letreco,
     neqo,
     relation,
+    replaceo,
     unifyo,
     variables,
 )
 from nomkanren.calculus.forms import Term
 from nomkanren.search.goals.letrecs import opening_first
+from nomkanren.search.goals.primitives import Primitive
+from nomkanren.solver.rules.equations import Solver
+from nomkanren.terms.protocol import COMPOUND, CONSTANT, KIND, VARIABLE
+from nomkanren.terms.traversal.walking import spine, walk
 
 
 @relation(compiled=True)
 def substo(term: Term, atom: Term, value: Term, result: Term) -> Goal:
-    """`result` is `term` with `value` for each free occurrence of `atom`."""
+    """`result` is `term` with `value` for each free occurrence of `atom`.
+
+    Unlike `replaceo` it never waits, but generates this calculus's terms. A known part that is
+    none of those, such as `plus(x, 1)`, is left to `replaceo`.
+    """
     b = Atom()
     name, m, n, new_m, new_n = variables(5)
 
@@ -60,7 +70,30 @@ def substo(term: Term, atom: Term, value: Term, result: Term) -> Goal:
                 lall(_in_bindingso(n, atom, value, new_n), inside(m, new_m)),
             )
         ],
+        [_IsForeign(term), _replacedo(term, atom, value, result)],
     )
+
+
+class _IsForeign(Primitive):
+    """`left` is known by now, and has none of the calculus's forms."""
+
+    __slots__ = ()
+    name = "foreign"
+
+    def post(self, solver: Solver) -> bool:
+        _, node = walk(self.left, solver.bindings)
+        if KIND[type(node)] != COMPOUND:
+            return KIND[type(node)] == CONSTANT
+        items, _ = spine(node, solver.bindings)
+        head = walk(items[0], solver.bindings)[1] if items else None
+        if KIND[type(head)] == VARIABLE or type(node) is ConsPair:
+            return False
+        return not (type(node) is tuple and len(node) == 3 and head in ("app", "con", "case"))
+
+
+@relation
+def _replacedo(term: Term, atom: Term, value: Term, result: Term) -> Goal:
+    return replaceo(term, atom, value, result)
 
 
 def _in_each(kind: str) -> Callable[..., Goal]:
