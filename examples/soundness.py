@@ -137,7 +137,11 @@ def stepo(slip, term, result):
             valueo(slip, m),
             valueo(slip, n),
         ],
-        [unifyo(term, app("+", ("num", m), ("num", n))), unifyo(result, ("num", new))],
+        [
+            unifyo(term, app("+", ("num", m), ("num", n))),
+            unifyo(result, ("num", new)),
+            numbero(new),
+        ],
         [unifyo(term, app(m, n)), unifyo(result, app(new, n)), stepo(slip, m, new)],
         *[
             [

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 from nomkanren.display.markup import PaperNotation, block
 from nomkanren.search.results.proofs import Proof
 from nomkanren.syntax.printer import Notation, Printer
+from nomkanren.terms.traversal.support import free_atoms
+from nomkanren.terms.traversal.walking import mentioned_atoms
 
 _MOST_NODES_OF_A_TERM = 30
 _RULE = "display:inline-flex;flex-direction:column;align-items:center;margin:0 0.7em"
@@ -59,9 +62,13 @@ def _lines(roots: Sequence[Proof], notation: Notation, most: int, deepest: int) 
     for number, line in enumerate([line for line in lines if id(line) in targets], 1):
         line.number = number
     arguments = [line.proof._clipped_args(_MOST_NODES_OF_A_TERM) for line in lines]
-    printer = Printer(arguments, notation)  # One for all, so that an atom has one name throughout.
+    # A new atom has one name throughout, unless it is only a binder within one line.
+    mentions = Counter(atom for args in arguments for atom in mentioned_atoms(args))
+    free = free_atoms(arguments)
+    lasting = [atom for atom, count in mentions.items() if count > 1 or atom in free]
+    names = Printer(arguments, notation).names_for(lasting)
     for line, args in zip(lines, arguments):
-        written = ", ".join(map(printer.write, args))
+        written = ", ".join(map(Printer(args, notation, names).write, args))
         line.text = f"{notation.piece('symbol', line.proof.name)}({written})"
     return lines
 

@@ -5,10 +5,9 @@ they still read it, so that a changed kanren gives an error and not wrong answer
 """
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from operator import length_hint
-from types import CodeType
 from typing import Any
 
 from kanren.constraints import ConstrainedState
@@ -16,17 +15,15 @@ from toolz import merge
 from unification import Var
 
 from nomkanren.requirements import WrongKanren
+from nomkanren.search.copying.hiding import codes_in
 from nomkanren.search.goals.foreign import SharedGoals, on_a_copy, reread
 from nomkanren.solver.bridge.kanren_state import NominalState
 from nomkanren.terms.variables import note_chosen
 
 
-def _require_reads(function: Callable[..., Any], *names: str) -> None:
+def _require_reads(function: Any, *names: str) -> None:
     """Check that a function, or a goal that it returns, uses these global names."""
-    codes = [function.__code__]
-    for code in codes:
-        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-    if not {name for code in codes for name in code.co_names}.issuperset(names):
+    if not {name for code in codes_in(function) for name in code.co_names}.issuperset(names):
         raise WrongKanren(
             f"kanren's {function.__qualname__} is not as nomkanren knows it, so constraints "
             "could be lost: install miniKanren 1.0.5"

@@ -78,13 +78,12 @@ def posted(domains: Domains, steps: Steps, *leaves: Any) -> Verdict:
     if name == "distincto":
         goals = [distinct(*[each for whole in wholes for each in parts.with_offset(whole)])]
     elif name == "betweeno":
-        goals = [parts.compared(False, 0, *pair) for pair in (wholes[1::-1], wholes[::2])]
+        middle, low, high = wholes
+        goals = [parts.compared(False, 0, low, middle), parts.compared(False, 0, middle, high)]
+    elif name == "labelo":
+        goals = []
     else:
-        goals = (
-            []
-            if name == "labelo"
-            else [parts.compared(name == "equalo", int(name == "lesso"), *wholes)]
-        )
+        goals = [parts.compared(name == "equalo", int(name == "lesso"), *wholes)]
     return goals + parts.goals
 
 

@@ -7,14 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from math import isqrt
-from operator import floordiv, mod, mul
+from operator import floordiv, mod
 from typing import Any
 
 from nomkanren import Domains, propagator
 from nomkanren.integers.intervals import INFINITY, POSITIVE, Bound, Intervals, span, union
 from nomkanren.integers.sums import Verdict, linear
 
-OPERATIONS = {"*": mul, "//": floordiv, "%": mod}
+OPERATIONS = {"//": floordiv, "%": mod}
 Three = tuple[Intervals, Intervals, Intervals]
 # Each squaring doubles a bound's length, so we give up on the bounds of products beyond this.
 _HUGE = 1 << 2**14

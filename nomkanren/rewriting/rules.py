@@ -13,6 +13,7 @@ from nomkanren.rewriting.contextual import Contextual, outline
 from nomkanren.rewriting.fixed import Rest
 from nomkanren.rewriting.ground import GroundParts
 from nomkanren.rewriting.patterns import Pattern, Placing
+from nomkanren.search.copying.hiding import names_within
 from nomkanren.search.engine.calls import NO_CALLS
 from nomkanren.search.engine.scheduler import search
 from nomkanren.search.goals import KanrenGoal
@@ -98,6 +99,14 @@ class Rule:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_contextual"}
+
+    def reached(self) -> list[Term]:
+        """The names that mean something outside it. Its variables and binders are its own."""
+        inside = names_within([self._where], {})
+        return [
+            *self._constants,
+            *[a for a in inside if type(a) is Atom and a not in self._binders],
+        ]
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         vars(self).update(fields)

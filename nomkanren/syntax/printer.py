@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from math import isfinite
 from typing import Any
@@ -62,15 +62,16 @@ class _Text(str):
 class Printer:
     """Writes parts of one whole, with names chosen so that no two atoms look alike."""
 
-    def __init__(self, whole: Term, notation: Notation) -> None:
+    def __init__(self, whole: Term, notation: Notation, names: Mapping[Atom, str] = {}) -> None:
+        """`names` are those that some new atoms have already."""
         self._notation, self._piece = notation, notation.piece
         self._sizes: dict[int, int] = {}
         self._distinct = 0
         self._labelling = False
         self._uses: Counter[int] = Counter()
-        self._names: dict[Atom, str] = {}
+        self._names = dict(names)
         bound: dict[Atom, None] = {}
-        taken: set[str] = set()
+        taken = set(names.values())
         in_perms: dict[int, Any] = {}
         for node, label, parts in bottom_up([whole]):
             checkpoint()
@@ -98,6 +99,7 @@ class Printer:
         is_for_all = self._notation.plain_atoms
         others = sorted(mentioned_atoms(whole), key=serial, reverse=True) if is_for_all else ()
         new = [atom for atom in dict.fromkeys([*others, *bound]) if is_new(atom)]
+        new = [atom for atom in new if atom not in self._names]
         if not new:
             return
         moved = {atom for images in in_perms.values() for atom in images}
@@ -112,6 +114,9 @@ class Printer:
                     name = f"{base}{suffixes[base]}"
                 taken.add(name)
                 self._names[atom] = name
+
+    def names_for(self, atoms: Iterable[Atom]) -> dict[Atom, str]:
+        return {atom: self._names[atom] for atom in atoms if is_new(atom)}
 
     def renamed(self, text: str) -> str:
         """A text that was written elsewhere, with the names that new atoms have here."""

@@ -157,3 +157,11 @@ def test_open_answers_that_share_no_value_each_keep_their_cost():
         return conde([neqo(x, 0), unifyo(cost, 1)], [unifyo((x, cost), (0, 2))])
 
     assert sorted(run(0, (X, Y), p(X, Y), membero(X, [0, 5]))) == [(0, 2), (5, 1)]
+
+
+def test_an_answer_that_may_not_hold_gives_way_to_a_sure_one_that_is_as_good():
+    @tabled(best={"cost": min})
+    def p(cost):
+        return conde([unifyo(cost, 1)], [membero(cost, [1, 5]), project(var(), lambda _: lall())])
+
+    assert [(answer.value, answer.delayed) for answer in answers(X, p(X))] == [(1, ())]

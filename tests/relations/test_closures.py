@@ -10,7 +10,10 @@ from kanren.constraints import neq
 
 from nomkanren import (
     Atom,
+    Lam,
     NomkanrenError,
+    Rule,
+    alpha_eq,
     answers,
     conde,
     constraint,
@@ -23,6 +26,7 @@ from nomkanren import (
     open_variables,
     project,
     relation,
+    rewriteo,
     run,
     tabled,
     unifyo,
@@ -178,7 +182,13 @@ count = 0
 def counting(x):
     global count
     count += 1
+    count_ten()
     return unifyo(x, Z)
+
+
+def count_ten():
+    global count
+    count += 10
 
 
 def test_copied_function_still_writes_its_globals():
@@ -186,8 +196,8 @@ def test_copied_function_still_writes_its_globals():
     def t(x):
         return project(x, counting)
 
-    run(0, Z, t(X), unifyo(X, 1))
-    assert count == 1
+    assert run(0, Z, t(X), unifyo(X, 1)) == (1,)
+    assert count == 11
 
 
 @constraint
@@ -239,3 +249,16 @@ def test_a_compiled_relation_may_be_given_a_goal():
         return lall(goal, unifyo(x, 1))
 
     assert run(0, (X, Y), both(unifyo(Y, 2), X)) == ((1, 2),)
+
+
+def test_a_rules_own_names_need_no_copying():
+    a = Atom("a")
+
+    @tabled
+    def r(t, u):
+        n, v = Atom(), var()
+        rule = Rule(Lam(n, ("f", v)), Lam(n, v))
+        return project(t, lambda x: rewriteo(rule, x, u))
+
+    (got,) = run(0, Y, r(X, Y), unifyo(X, Lam(a, ("f", a))))
+    assert alpha_eq(got, Lam(a, a))

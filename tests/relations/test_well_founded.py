@@ -143,7 +143,6 @@ def test_an_undefined_answer_shows_its_negation_and_keeps_it_through_every_wrapp
     for goal in (
         answer.goal,
         pickle.loads(pickle.dumps(answer)).goal,
-        findallo(1, liaro(0), Y),
         onceo(liaro(0)),
     ):
         assert verdicts(0, goal) == [(0, False)]
@@ -188,3 +187,33 @@ def test_other_sub_searches_on_a_cycle_are_refused_as_soon_as_they_are_stuck(thr
 def test_an_open_call_on_a_cycle_waits_for_its_value():
     assert verdicts(X, liaro(X), unifyo(X, 1), timeout=60) == [(1, False)]
     assert verdicts(0, liaro(X), timeout=60) == [(0, False)]
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        lambda u: lall(u(), noto(u())),
+        lambda u: noto(u(), noto(u())),
+        lambda u: noto(conda([u(), lany()], [lall()])),
+        lambda u: lall(goal := next(answers(0, u())).goal, noto(goal)),
+        lambda u: noto(onceo(u())),
+    ],
+)
+def test_whatever_rests_on_an_undefined_call_is_undefined(goal):
+    assert verdicts(0, goal(lambda: liaro(0))) == [(0, False)]
+
+
+def test_an_undefined_test_leaves_both_ways_open_and_a_true_one_settles_it():
+    assert verdicts(X, conda([liaro(0), unifyo(X, 1)], [unifyo(X, 2)])) == [(1, False), (2, False)]
+    assert verdicts(0, onceo(lany(liaro(0), membero(1, [0, 0, 0, 1])))) == [(0, True)]
+    assert verdicts(X, membero(X, [1, 1]), noto(liaro(0)), distinct=True) == [(1, False)]
+    with pytest.raises(NomkanrenError, match="neither true nor false"):
+        run(0, Y, findallo(1, liaro(0), Y))
+
+
+def test_a_goal_that_waits_for_good_on_a_cycle_leaves_the_call_undecided():
+    @tabled
+    def p():
+        return lall(noto(p()), project(var(), lambda _: lall()))
+
+    assert [bool(answer.delayed) for answer in answers(0, p())] == [True]

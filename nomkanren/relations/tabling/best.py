@@ -42,7 +42,8 @@ class _Leader(Candidate):
     """The best answer so far for some values. It is true unless a better one comes."""
 
     costs: Sequence[Term]
-    is_open: bool
+    is_open: bool  # Whether it has variables or constraints, so that its key doesn't say all.
+    is_ground: bool
 
 
 class BestTable(Table):
@@ -80,6 +81,7 @@ class BestTable(Table):
         _, values, whole = self._copied(state, self._variables)
         leader = self._leaders[key] = _Leader(self._row(values, state, round, whole))
         leader.costs, leader.is_open = costs, bool(copy and (copy.twins or copy.constraints))
+        leader.is_ground = not (copy and open_variables(others))
         leader.bodies.append(())
         self.candidates.append(leader)
         return True
@@ -105,12 +107,16 @@ class BestTable(Table):
     def confirmed(self) -> list[Candidate]:
         leaders = [each for each in self._leaders.values() if not each.is_withdrawn]
         for general in (each for each in leaders if each.is_open):
-            for other in leaders:
-                if not _is_same(general.costs, other.costs) and self._overlap(general, other):
-                    raise NomkanrenError(
-                        f"{self} has answers of different costs for the same values, one of them "
-                        "with an open variable: give the other arguments their values first"
-                    )
+            rivals = [o for o in leaders if o is not general and self._overlap(general, o)]
+            sure = [other.costs for other in rivals if not other.is_open]
+            if general.is_ground and sure and not self._prefers(general.costs, sure[0]):
+                general.is_withdrawn = True  # Whether or not it holds, it is no better.
+            elif not all(_is_same(general.costs, other.costs) for other in rivals):
+                raise NomkanrenError(
+                    f"{self} has answers of different costs for the same values, and one of them "
+                    "has an open variable or a goal that still waits: give its variables values"
+                )
+        leaders = [each for each in leaders if not each.is_withdrawn]
         for leader in leaders:
             leader.verdict = True
         return list(leaders)

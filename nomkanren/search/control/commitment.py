@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from nomkanren.search.control.conditions import Assume, Condition, Undefined, set_apart
 from nomkanren.search.control.subsearch import Subsearch
 from nomkanren.search.engine.calls import Calls
 from nomkanren.search.engine.scopes import Tasks
@@ -38,10 +39,15 @@ class _Test(Subsearch):
 
     goal: _Conditional
     has_answer = False
+    _doubt: tuple[Condition, State] | None = None  # The first answer that is undefined.
 
     def answered(self, state: State) -> Tasks:
-        self.has_answer, clause = True, self.goal.clauses[self.goal.start]
-        if self.goal.name != "conda":
+        clause, is_soft = self.goal.clauses[self.goal.start], self.goal.name == "conda"
+        if state.delayed and (conditions := set_apart(state, self.state)[0]):
+            self._doubt = self._doubt or (conditions[0], state)
+            return self.going_on(state, *clause[1:]) if is_soft else ()
+        self.has_answer = True
+        if not is_soft:
             self.close()
         elif self.calls.scope.gate:
             # The clause is chosen. Its test's answers are part of a proof, so they pass the gate.
@@ -53,7 +59,13 @@ class _Test(Subsearch):
         if self.has_answer:
             return ()
         goal = self.goal
-        return self.going_on(self.state, _Conditional(goal.name, goal.clauses, goal.start + 1))
+        others = _Conditional(goal.name, goal.clauses, goal.start + 1)
+        if not self._doubt:
+            return self.going_on(self.state, others)
+        # The test is undefined, so both ways on are.
+        condition, state = self._doubt
+        own = () if goal.name == "conda" else self.going_on(state, *goal.clauses[goal.start][1:])
+        return [*own, *self.going_on(self.state, Assume(Undefined(condition.negation)), others)]
 
 
 def onceo(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:

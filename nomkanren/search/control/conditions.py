@@ -66,6 +66,13 @@ class Undefined(Condition):
         super().__init__(Proposition(), negation)
         self.proposition.verdict = self
 
+    def _itself(self) -> Condition:
+        """Each use has one of its own, so that a sub-search can tell it from its caller's."""
+        return Undefined(self.negation)
+
+    def outline(self) -> Term:
+        return (Undefined,)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Undefined, (self.negation,)
 
@@ -86,7 +93,7 @@ def assuming(proposition: Proposition) -> tuple[Goal, ...]:
     verdict = proposition.verdict
     if type(verdict) is bool:
         return () if verdict else (FAIL,)
-    return (Assume(verdict or Condition(proposition)),)
+    return (Assume(Undefined(verdict.negation) if verdict else Condition(proposition)),)
 
 
 def set_apart(state: State, earlier: State = EMPTY) -> tuple[Sequence[Condition], State]:

@@ -6,6 +6,8 @@ from collections.abc import Hashable
 from typing import Any
 
 from nomkanren.deadline import checkpoint
+from nomkanren.errors import NomkanrenError
+from nomkanren.search.control.conditions import set_apart
 from nomkanren.search.control.subsearch import Subsearch
 from nomkanren.search.copying.snapshots import Snapshot
 from nomkanren.search.engine.calls import Calls
@@ -50,6 +52,11 @@ class _Collection(Subsearch):
         self._found: list[State] = []
 
     def answered(self, state: State) -> Tasks:
+        if state.delayed and set_apart(state, self.state)[0]:
+            raise NomkanrenError(
+                f"{self} has an answer that is neither true nor false, since it rests on a noto "
+                "in a cycle, so there is no one list of its answers"
+            )
         self._found.append(state)  # Copying can wait: this search may be endless.
         return ()
 

@@ -137,8 +137,12 @@ class _Attempt(Subsearch):
 
     def answered(self, state: State) -> Tasks:
         conditions, state = set_apart(state, self.state)
-        if not is_unconditional(self.state, state):
-            assert state.watch is not None
+        assert state.watch is not None
+        is_sure = is_unconditional(self.state, state)
+        if not (is_sure or self.parent or state.watch.changed):
+            # A goal waits on variables of its own, for good. Our caller can no longer wait for it.
+            conditions = [*conditions, Undefined(self.with_values())]
+        elif not is_sure:
             self._is_in_doubt = True
             self.charge(self, state.watch.tokens())
             return () if self.parent else self._waiting()

@@ -53,12 +53,14 @@ class Domains:
 
     def of(self, variable: Variable) -> Any:
         """The `Domain` of a variable among the function's arguments, or None if it has none."""
-        return domain_of(self._state, variable.token)
+        return domain_of(self._state, variable.token) if KIND[type(variable)] == VARIABLE else None
 
     def narrow(self, term: Term, domain: Domain) -> bool:
         """Confine a term to a domain too. False if no value is left: the propagator must fail."""
         if self._solver is None:
             raise NomkanrenError("a brancher can't narrow a domain: return a propagator's goal")
+        if not isinstance(domain, Domain):
+            raise NomkanrenError(f"narrow takes a Domain, not {domain!r}")
         return narrow(self._solver, term, domain)
 
 

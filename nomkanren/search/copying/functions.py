@@ -6,11 +6,14 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Sequence
+from dis import get_instructions
 from operator import is_
 from types import FunctionType
 from typing import Any
 
-from nomkanren.search.copying.hiding import global_names
+from nomkanren.deadline import alone_with
+from nomkanren.errors import NomkanrenError
+from nomkanren.search.copying.hiding import codes_in, global_names
 from nomkanren.terms.protocol import KIND, VARIABLE
 
 
@@ -22,16 +25,23 @@ class Rebound:
         self.__name__, self.__qualname__ = function.__name__, function.__qualname__
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        function = self.__wrapped__
-        module = function.__globals__
-        before = module | self.values
-        names = before.copy()
-        try:
-            return _like(function, names, *_surroundings(function))(*args, **kwargs)
-        finally:  # What it has assigned to with `global` belongs in its real module.
-            for name in global_names(function):
-                if name in names and names[name] is not before.get(name, names):
-                    module[name] = names[name]
+        function, module = self.__wrapped__, self.__wrapped__.__globals__
+        codes = codes_in(function)
+        if not any(step.opname == "STORE_GLOBAL" for c in codes for step in get_instructions(c)):
+            return _like(function, module | self.values, *_surroundings(function))(*args, **kwargs)
+        # It assigns to its module, so it must run in the real one, which we change meanwhile.
+        if any(name in code.co_names for code in codes[1:] for name in self.values):
+            raise NomkanrenError(
+                f"{self.__name__} has a `global` statement, and an inner function that uses "
+                f"{', '.join(self.values)}, so it can't be copied: make that a parameter"
+            )
+        with alone_with(module):
+            originals = {name: module[name] for name in self.values}
+            module.update(self.values)
+            try:
+                return function(*args, **kwargs)
+            finally:
+                module.update(originals)
 
     def reached(self) -> Sequence[Any]:
         return function_apart(self)[0]

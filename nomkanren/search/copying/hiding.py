@@ -25,10 +25,17 @@ _LIBRARIES = sys.stdlib_module_names | {"cons", "kanren", "nomkanren", "unificat
 def global_names(function: FunctionType) -> Iterator[str]:
     """The names that a function may look up in its module. A library's mean nothing to us."""
     package = function.__globals__.get("__name__", "").partition(".")[0]
-    codes = [] if package in _LIBRARIES and package != "__main__" else [function.__code__]
+    if package not in _LIBRARIES or package == "__main__":
+        for code in codes_in(function):
+            yield from code.co_names
+
+
+def codes_in(function: FunctionType) -> list[CodeType]:
+    """Its own code, and then that of the functions inside it."""
+    codes = [function.__code__]
     for code in codes:
-        yield from code.co_names
         codes += [constant for constant in code.co_consts if type(constant) is CodeType]
+    return codes
 
 
 def names_within(things: Iterable[Any], seen: dict[int, Any]) -> list[Term]:
