@@ -1,5 +1,45 @@
 """Nominal unification of λ-terms with recursive let, as goals of kanren.
 
+Build terms from `Atom`, `var`, `Lam` and `Letrec`, or with `parse`. State goals about them, such
+as `unifyo`, and ask for the answers with `run` or `answers`. Every example in these docstrings
+assumes `from nomkanren import *`.
+
+Example:
+    >>> a, b = atoms("a b")
+    >>> X = var("X")
+    >>> run(0, X, unifyo(Lam(a, X), Lam(b, ("f", b))))
+    (('f', a),)
+
+Two terms are *equivalent*, written s ~ t, if they differ only in the names of binders and the
+order of bindings. A term is *ground* if it holds no variable and no `EnvVar`.
+
+Python values as terms:
+    The tuple `("f", e1, …, en)` applies the function symbol f. Lists, `cons` cells, dict values,
+    named tuples, dataclass instances and kanren's `@unifiable` classes are terms too, and
+    `decompose` adds other classes. As in kanren, a named tuple unifies with any tuple of its
+    length, and a list with no tuple. Any other value is a constant, compared with `==`. An
+    iterator is refused, and so is a set, a deque, a dict key or a dict view that holds an atom or
+    a variable.
+
+    A dataclass field with `compare=False` is carried along and never looked into. A rebuilt
+    object keeps its other attributes, and one with nothing to substitute comes back as the same
+    object.
+
+    Our own terms are immutable, and work in `match` statements. Their `==` is structural, so use
+    `alpha_eq` for equivalence. In a notebook, terms and answers display in the paper's notation,
+    cut short after 400 nodes.
+
+Pickling and sharing:
+    Terms and answers can go to other processes, as in examples/many_problems.py. New atoms and
+    anonymous variables equal none of the receiver's own, and come back equal to the originals.
+    That holds for those from our `var` and `variables`, and for kanren's inside a `Lam`, a
+    `Letrec` or an `Answer`. A variable made with `var(prefix=…)` counts as named.
+
+    Results keep the sharing of their input, so a tuple in one may have 2²⁰⁰ leaves. Python's own
+    `==`, `hash`, `repr` and `pickle` recurse through plain tuples and lists, and all but `pickle`
+    visit a shared part each time that it occurs. For a deep or shared result use `alpha_eq` and
+    `show`, and pickle the `Answer`, or the term inside a `Lam` or `Letrec`. These do neither.
+
 The algorithms are those of Schmidt-Schauß, Kutsia, Levy and Villaret, "Nominal Unification
 of Higher Order Expressions with Recursive Let" (LOPSTR 2016).
 """

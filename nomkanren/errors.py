@@ -5,11 +5,31 @@ from typing import Any
 
 
 class NomkanrenError(Exception):
-    """The base of every error that nomkanren raises."""
+    """Bad input, or a question that can't be decided. It is the base of all our errors.
+
+    A problem with no unifier is not an error. It just has no answers.
+
+    Example:
+        >>> canonical(var("X"))
+        Traceback (most recent call last):
+        nomkanren.errors.NomkanrenError: canonical needs a ground term, but the variable X is open
+    """
 
 
 class ParseError(NomkanrenError):
-    """Text that is not a term or a problem. Lines and columns count from 1."""
+    """A mistake in the text of a term, a problem file or a rule file. Its message shows the place.
+
+    Attributes:
+        line: The line of the mistake, counted from 1.
+        column: Its column, counted from 1.
+
+    Example:
+        >>> try:
+        ...     parse("f(a b)")
+        ... except ParseError as error:
+        ...     print(error.line, error.column)
+        1 5
+    """
 
     def __init__(self, reason: str, line: int, column: int, excerpt: str) -> None:
         super().__init__(reason, line, column, excerpt)
@@ -20,9 +40,22 @@ class ParseError(NomkanrenError):
 
 
 class SearchLimit(NomkanrenError):
-    """A search ran out of time. `answers` holds what it had found.
+    """A search ran past its `timeout`.
 
-    Its text names the relations that took most of the turns, with one call of each.
+    Its message names the relations that took most of the search's turns, with one call of each.
+
+    Attributes:
+        answers: A tuple of what the search had found by then.
+
+    Example:
+        >>> @relation
+        ... def forevero():
+        ...     return forevero()
+        >>> try:
+        ...     run(0, "yes", forevero(), timeout=0.01)
+        ... except SearchLimit as error:
+        ...     print(error.answers)
+        ()
     """
 
     _busiest: tuple[str, ...] = ()
@@ -38,7 +71,19 @@ class SearchLimit(NomkanrenError):
 
 
 class StepLimit(SearchLimit):
-    """Normalisation ran out of steps. `term` is as far as it got, by the rules in `trace`."""
+    """`normalize` ran past its limit of steps.
+
+    Attributes:
+        term: The term that it had reached.
+        trace: A tuple of the names of the rules that led there.
+
+    Example:
+        >>> try:
+        ...     normalize(Language("grow: X => s(X)"), 0, limit=2)
+        ... except StepLimit as error:
+        ...     print(show(error.term), error.trace)
+        s(s(0)) ('grow', 'grow')
+    """
 
     def __init__(self, message: str, term: Any = None, trace: Iterable[str] = ()) -> None:
         super().__init__(message)

@@ -1,4 +1,17 @@
-"""A call-by-need λ-calculus with letrec, constructors and case, as relations."""
+r"""A call-by-need λ-calculus with letrec, constructors and case, as relations and as rewrite rules.
+
+Its variables are atoms, and it has `Lam` and `Letrec` as they are. `app`, `con` and `case` build
+the other forms. The examples here assume `from nomkanren.calculus import *` too. See
+docs/calculus.md.
+
+Attributes:
+    RULES: A tuple of the rules `GC`, `LLET_IN`, `LLET_E`, `LAPP`, `LBETA`, `CP_IN` and `CP_E`, in
+        this order, for `rewrites` and `normalize`. None of them reduces a `case`.
+
+Example:
+    >>> normalize(RULES, parse(r"app(\x. x, \y. y)"))
+    Normalized(term=λx. x, trace=('lbeta', 'cp-in', 'gc'))
+"""
 
 from nomkanren.calculus.evaluation import evalo, whnfo
 from nomkanren.calculus.forms import app, case, con

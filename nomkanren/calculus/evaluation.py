@@ -25,14 +25,36 @@ from nomkanren.calculus.forms import Term
 
 @relation(compiled=True)
 def whnfo(term: Term, result: Term) -> Goal:
-    """`result` is the λ or constructor that `term` reaches, in a letrec of the final heap."""
+    r"""A goal that evaluates a term by need, until it is a λ or a constructor.
+
+    It follows Launchbury's natural semantics, and takes any constructor. It fails on a missing
+    branch, and on a binding that needs itself.
+
+    Args:
+        term: A term of the calculus.
+        result: The λ or the constructor, in a letrec of the final heap if that is not empty.
+
+    Example:
+        >>> run(0, var("Q"), whnfo(con("succ", parse(r"app(\n. n, 0)")), var("Q")))
+        (letrec x = app(λn. n, 0) in con("succ", [x]),)
+    """
     heap, value = variables(2)
     return lall(_reduceo(term, [], term, heap, value), _closureo(heap, value, result))
 
 
 @relation(compiled=True)
 def evalo(term: Term, result: Term) -> Goal:
-    """As `whnfo`, but a constructor's fields are evaluated too, so that data needs no heap."""
+    """A goal that evaluates a term as `whnfo` does, and then the fields of its constructors too.
+
+    Args:
+        term: A term of the calculus. If it has variables, the goal searches for their values.
+        result: Its value. Data needs no heap, and a λ comes in a letrec of the heap.
+
+    Example:
+        >>> x, Q = Atom("x"), var("Q")
+        >>> run(0, Q, evalo(con("succ", app(Lam(x, x), con("zero"))), Q))
+        (('con', 'succ', [('con', 'zero', [])]),)
+    """
     return _forceo(term, [], term, variables(1)[0], result)
 
 

@@ -22,7 +22,23 @@ from nomkanren.calculus.forms import Term
 
 @relation(compiled=True)
 def typeo(term: Term, type_: Term, context: Term = ()) -> Goal:
-    """context ⊢ term : type. The context lists (atom, type) pairs, innermost first."""
+    """A goal that holds if a term has a type. It checks types, infers them and generates terms.
+
+    Bindings are not polymorphic, and a case need not be exhaustive.
+
+    Args:
+        term: A term of the calculus.
+        type_: `"bool"` (with the constructors true and false), `"nat"` (zero and succ),
+            `("list", T)` (nil and cons) or `("fun", S, T)`. Any other term serves as a base type.
+        context: The `(atom, type)` pairs of the free atoms, innermost first.
+
+    Example:
+        >>> x, Q = Atom("x"), var("Q")
+        >>> run(0, Q, typeo(Lam(x, con("succ", x)), Q))
+        (('fun', 'nat', 'nat'),)
+        >>> run(1, Q, typeo(Q, ("fun", "p", "p")))
+        (λx. x,)
+    """
     x = Atom()
     m, n, s, t, name, inner, first, rest = variables(8)
     return conde(

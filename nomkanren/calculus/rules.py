@@ -72,3 +72,46 @@ CP_E = Rule(
 GC = Rule(Letrec([_E], _BODY), _NEW, "gc", where=_collected, outputs=[_NEW])
 
 RULES = (GC, LLET_IN, LLET_E, LAPP, LBETA, CP_IN, CP_E)
+
+GC.__doc__ = """The rule "gc", which drops all the garbage in a letrec.
+
+Example:
+    >>> next(rewrites(GC, parse("letrec a = 0; b = 1 in a")))
+    letrec a = 0 in a
+"""
+LLET_IN.__doc__ = """The rule "llet-in", which merges a letrec with one that is its body.
+
+Example:
+    >>> next(rewrites(LLET_IN, parse("letrec a = 0 in letrec b = a in b")))
+    letrec a = 0; b = a in b
+"""
+LLET_E.__doc__ = """The rule "llet-e", which merges a letrec with one that it binds.
+
+Example:
+    >>> next(rewrites(LLET_E, parse("letrec a = (letrec b = 0 in b) in a")))
+    letrec a = b; b = 0 in a
+"""
+LAPP.__doc__ = """The rule "lapp", which moves a letrec out of the function of an application.
+
+Example:
+    >>> next(rewrites(LAPP, parse("app(letrec a = 0 in f, x)")))
+    letrec a = 0 in app(f, x)
+"""
+LBETA.__doc__ = r"""The rule "lbeta", which binds a function's argument in a letrec, unevaluated.
+
+Example:
+    >>> next(rewrites(LBETA, parse(r"app(\x. f(x, x), y)")))
+    letrec x = y in f(x, x)
+"""
+CP_IN.__doc__ = r"""The rule "cp-in", which copies a bound λ to where the body needs it first.
+
+Example:
+    >>> next(rewrites(CP_IN, parse(r"letrec a = \x. x in app(a, a)")))
+    letrec a = λx. x in app(λx. x, a)
+"""
+CP_E.__doc__ = r"""The rule "cp-e", which copies a bound λ to where another binding needs it first.
+
+Example:
+    >>> next(rewrites(CP_E, parse(r"letrec a = \x. x; b = a in b")))
+    letrec a = λx. x; b = λx. x in b
+"""

@@ -30,10 +30,21 @@ from nomkanren.terms.traversal.walking import spine, walk
 
 @relation(compiled=True)
 def substo(term: Term, atom: Term, value: Term, result: Term) -> Goal:
-    """`result` is `term` with `value` for each free occurrence of `atom`.
+    """A goal that replaces a free atom in a term of the calculus, without capture.
 
-    Unlike `replaceo` it never waits, but generates this calculus's terms. A known part that is
-    none of those, such as `plus(x, 1)`, is left to `replaceo`.
+    Where `replaceo` would wait, this generates the calculus's terms. A known part that is none of
+    those, such as `plus(x, 1)`, is left to `replaceo`.
+
+    Args:
+        term: The term before.
+        atom: The atom.
+        value: The term that takes its place.
+        result: The term after.
+
+    Example:
+        >>> (a, b), Q = atoms("a b"), var("Q")
+        >>> run(0, Q, substo(Lam(b, app(a, b)), a, b, Q))
+        (λx. app(b, x),)
     """
     b = Atom()
     name, m, n, new_m, new_n = variables(5)

@@ -27,9 +27,24 @@ _NO_DOT = (
 
 
 def draw(term: Term) -> Any:
-    """A `graphviz.Digraph` of a term, a proof or what `reductions` gives.
+    """Make a picture of a term, a proof or a reduction graph, with at most 250 nodes.
 
-    In a term, letrec binders are edges, and garbage is grey.
+    In the picture of a term, a use of a letrec binder is an edge to its value, and garbage is grey.
+
+    Args:
+        term: A term, an `Answer`, a `Proof` or a tuple of them, or what `reductions` returns.
+
+    Returns:
+        A `graphviz.Digraph`, which a notebook displays.
+
+    Raises:
+        NomkanrenError: The `draw` extra is not installed. To render the picture without Graphviz's
+            program `dot` raises it too.
+
+    Example:
+        >>> picture = draw(parse("letrec x = cons(1, x) in x"))
+        >>> picture.source.startswith("digraph") and "x = cons" in picture.source
+        True
     """
     if type(term) is Reductions:
         return _picture_class()(body=dot_lines(term, Notation()))

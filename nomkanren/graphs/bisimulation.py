@@ -16,7 +16,18 @@ from nomkanren.terms.traversal.walking import require_ground, subterms
 
 @collecting_rarely
 def bisimilar(s: Term, t: Term) -> bool:
-    """Whether two ground terms unfold to the same tree, up to the names of binders."""
+    """Tell whether two terms unfold to the same tree, perhaps infinite, up to the names of binders.
+
+    Args:
+        s, t: Ground terms. To unfold one is to replace each letrec binder by its value, for ever.
+
+    Raises:
+        NomkanrenError: A term is not ground.
+
+    Example:
+        >>> bisimilar(parse("letrec x = f(x) in x"), parse("letrec y = f(f(y)) in y"))
+        True
+    """
     _require_comparable((s, t), "bisimilar")
     graph = Unfolding()
     first, second = graph.minimal([graph.fold(s), graph.fold(t)])
@@ -25,7 +36,20 @@ def bisimilar(s: Term, t: Term) -> bool:
 
 @collecting_rarely
 def minimize(term: Term) -> Term:
-    """The maximally shared form of a ground term. Bisimilar terms get alpha-equivalent ones."""
+    """Return the maximally shared term that unfolds to the same tree as this one.
+
+    Two terms are `bisimilar` exactly when their minimal forms are equivalent.
+
+    Args:
+        term: A ground term.
+
+    Raises:
+        NomkanrenError: The term is not ground.
+
+    Example:
+        >>> minimize(parse("f(letrec y = f(f(y)); z = 0 in y)"))
+        letrec x = f(x) in x
+    """
     _require_comparable(term, "minimize")
     graph = Unfolding()
     return folded(graph, graph.fold(term))

@@ -15,9 +15,25 @@ from nomkanren.terms.traversal.walking import NO_BINDINGS, below, require_ground
 
 @collecting_rarely
 def canonical(term: Term) -> Term:
-    """A ground term with standard binder names and a standard order of bindings.
+    """Return a term with standard binder names and a standard order of bindings.
 
-    `canonical(s) == canonical(t)` exactly when `alpha_eq(s, t)`.
+    `canonical(s) == canonical(t)` exactly when `alpha_eq(s, t)`, in every process. So the form can
+    serve as a key, and can be stored.
+
+    Bindings that are garbage are sorted by their constants. A constant of your own class is sorted
+    by its `repr`, which must tell unequal values apart, and must hold no address if other processes
+    are to agree.
+
+    Args:
+        term: A ground term.
+
+    Raises:
+        NomkanrenError: The term is not ground.
+
+    Example:
+        >>> s, t = parse("letrec a = 0; b = a in b"), parse("letrec p = q; q = 0 in p")
+        >>> s == t, canonical(s) == canonical(t)
+        (False, True)
     """
     require_ground(term, "canonical")
     graph = TermGraph()

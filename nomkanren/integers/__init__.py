@@ -1,8 +1,11 @@
 """Arithmetic on integers of any size, as goals that run in every direction.
 
-An expression is an int, a variable, ("+", …), ("*", …), or ("-", s, t), ("//", s, t) or
-("%", s, t) as in Python. Anything else is a `NomkanrenError`. A variable in an expression
-stands for an int that is no bool, and division by zero has no answer.
+An *expression* is an `int`, a variable, `("+", …)`, `("*", …)`, or `("-", s, t)`, `("//", s, t)`
+or `("%", s, t)` as in Python. A variable in one stands for an `int` that is no `bool`, and
+division by zero has no answer.
+
+The goals narrow the values that each variable may take, and wait for what they can't yet decide.
+Only `labelo` tries values. See docs/integers.md.
 
 This package uses only the public names of `nomkanren`.
 """
@@ -23,65 +26,109 @@ __all__ = ["atmosto", "betweeno", "distincto", "equalo", "labelo", "lesso"]
 
 
 def equalo(s: Any, t: Any) -> Goal:
-    """The expressions s and t have the same value.
+    """A goal that holds if two expressions have the same value.
 
-    >>> from nomkanren import run, var
-    >>> X = var("X")
-    >>> run(0, X, equalo(("+", ("*", 2, X), 1), 7))
-    (3,)
+    Args:
+        s, t: Integer expressions.
+
+    Raises:
+        NomkanrenError: An argument is not an expression.
+
+    Example:
+        >>> from nomkanren import *
+        >>> X = var("X")
+        >>> run(0, X, equalo(("+", ("*", 2, X), 1), 7))
+        (3,)
     """
     return posted(*read("equalo", [s, t]))
 
 
 def lesso(s: Any, t: Any) -> Goal:
-    """The expression s is less than the expression t.
+    """A goal that holds if s < t.
 
-    >>> from nomkanren import run, var
-    >>> run(0, var("X"), lesso(6, var("X")))
-    (~X: {X in 7..},)
+    Args:
+        s, t: Integer expressions.
+
+    Raises:
+        NomkanrenError: An argument is not an expression.
+
+    Example:
+        >>> from nomkanren import *
+        >>> run(0, var("X"), lesso(6, var("X")))
+        (~X: {X in 7..},)
     """
     return posted(*read("lesso", [s, t]))
 
 
 def atmosto(s: Any, t: Any) -> Goal:
-    """The expression s is at most the expression t.
+    """A goal that holds if s ≤ t.
 
-    >>> from nomkanren import run, var
-    >>> run(0, var("X"), atmosto(var("X"), 6))
-    (~X: {X in ..6},)
+    Args:
+        s, t: Integer expressions.
+
+    Raises:
+        NomkanrenError: An argument is not an expression.
+
+    Example:
+        >>> from nomkanren import *
+        >>> run(0, var("X"), atmosto(var("X"), 6))
+        (~X: {X in ..6},)
     """
     return posted(*read("atmosto", [s, t]))
 
 
 def betweeno(t: Any, low: Any, high: Any) -> Goal:
-    """low ≤ t ≤ high. All three are expressions.
+    """A goal that holds if low ≤ t ≤ high.
 
-    >>> from nomkanren import run, var
-    >>> run(0, var("X"), betweeno(("*", 2, var("X")), 1, 7))
-    (~X: {X in 1..3},)
+    Args:
+        t, low, high: Integer expressions.
+
+    Raises:
+        NomkanrenError: An argument is not an expression.
+
+    Example:
+        >>> from nomkanren import *
+        >>> run(0, var("X"), betweeno(("*", 2, var("X")), 1, 7))
+        (~X: {X in 1..3},)
     """
     return posted(*read("betweeno", [t, low, high]))
 
 
 def distincto(expressions: Any) -> Goal:
-    """The values of a list of expressions all differ. It waits for a list that is still open.
+    """A goal that holds if the values of some expressions all differ.
 
-    >>> from nomkanren import run, var
-    >>> run(0, var("X"), betweeno(var("X"), 1, 3), distincto([1, var("X"), 3]))
-    (2,)
+    Args:
+        expressions: A list of them. The goal waits for a list that is still open.
+
+    Raises:
+        NomkanrenError: The argument is not a list of expressions.
+
+    Example:
+        >>> from nomkanren import *
+        >>> X = var("X")
+        >>> run(0, X, betweeno(X, 1, 3), distincto([1, X, 3]))
+        (2,)
     """
     return _on_list("distincto", expressions)
 
 
 def labelo(items: Any) -> Goal:
-    """The variables in a list of expressions have values: each assignment that fits, once.
+    """A goal that gives values to the variables in some expressions, in each way that fits, once.
 
-    It is fair where a variable has no bound, and waits for a list that is still open.
+    It takes the variable with the fewest values first, and tries them upwards. Where there is no
+    bound it goes on fairly and without end, so put it after the goals that give the bounds.
 
-    >>> from nomkanren import run, var
-    >>> X = var("X")
-    >>> run(0, X, betweeno(X, 1, 3), labelo([X])), run(5, X, labelo([X]))
-    ((1, 2, 3), (0, 1, -1, 2, -2))
+    Args:
+        items: A list of expressions. The goal waits for a list that is still open.
+
+    Raises:
+        NomkanrenError: The argument is not a list of expressions.
+
+    Example:
+        >>> from nomkanren import *
+        >>> X = var("X")
+        >>> run(0, X, betweeno(X, 1, 3), labelo([X])), run(5, X, labelo([X]))
+        ((1, 2, 3), (0, 1, -1, 2, -2))
     """
     return _on_list("labelo", items)
 

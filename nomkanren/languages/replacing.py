@@ -147,17 +147,26 @@ def _with_names(node: Lam | Letrec, names: list[Atom]) -> Term:
 
 @lifting
 def replaceo(t: Term, atom: Term, value: Term, result: Term) -> Goal:
-    r"""`result` is t with `value` for each free occurrence of `atom`, without capture.
+    """A goal that replaces the free occurrences of an atom without capture, as `replace_free` does.
 
-    It goes through the known structure of t or of `result`, and waits where both are open.
-    Raises `NomkanrenError` if `atom` is neither an atom nor a variable.
+    It goes through the known structure of t or of the result, so it runs backwards too. Where both
+    are open, it waits.
 
-    >>> from nomkanren import *
-    >>> (a,), X = atoms("a"), var("X")
-    >>> run(0, X, replaceo(("plus", a, 1), a, 2, X))
-    (('plus', 2, 1),)
-    >>> sorted(map(show, run(0, X, replaceo(X, a, 2, ("plus", 2, 1)))))
-    ['plus(2, 1)', 'plus(a, 1)']
+    Args:
+        t: The term before.
+        atom: The atom, or a variable that stands for one.
+        value: The term that takes its place.
+        result: The term after.
+
+    Raises:
+        NomkanrenError: `atom` is neither an atom nor a variable.
+
+    Example:
+        >>> a, X = Atom("a"), var("X")
+        >>> run(0, X, replaceo(("plus", a, 1), a, 2, X))
+        (('plus', 2, 1),)
+        >>> sorted(map(show, run(0, X, replaceo(X, a, 2, ("plus", 2, 1)))))
+        ['plus(2, 1)', 'plus(a, 1)']
     """
     if KIND[type(atom)] not in (ATOM, VARIABLE, MOVED) or is_env(atom):
         raise NomkanrenError(f"replaceo replaces an atom, and {sketch(atom)} is not one")

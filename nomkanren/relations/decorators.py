@@ -42,10 +42,27 @@ def relation(function: Callable[P, KanrenGoal], *, compiled: bool = ...) -> Call
 @overload
 def relation(*, compiled: bool = ...) -> _Decorator: ...
 def relation(function: Any = None, *, compiled: bool = False) -> Any:
-    """Make a function that returns a goal into a relation, which may call itself freely.
+    """Make a function that returns a goal into a relation, which may call itself anywhere.
 
-    The function runs anew at each call, when the search gets there. With `compiled=True` it
-    runs once, on placeholders, and must not look at its arguments.
+    A call of the relation is a goal. The function runs anew for each call, when the search gets
+    there, so the variables and atoms that it makes are new each time. See docs/relations.md.
+
+    Args:
+        function: The function. Leave it out to give options, as in `@relation(compiled=True)`.
+        compiled: Whether to run the function just once, on placeholders, and turn its clauses into
+            faster code. The function must then not look at its arguments.
+
+    Raises:
+        NomkanrenError: A call runs, and the function returns no goal, or is compiled and compares,
+            iterates, hashes or computes with an argument.
+
+    Example:
+        >>> @relation
+        ... def nato(n):
+        ...     less = var()
+        ...     return conde([unifyo(n, 0)], [unifyo(n, ("s", less)), nato(less)])
+        >>> run(3, var("N"), nato(var("N")))
+        (0, ('s', 0), ('s', ('s', 0)))
     """
     return _decorated(Definition, function, compiled=compiled)
 
@@ -57,18 +74,33 @@ def tabled(
 @overload
 def tabled(*, compiled: bool = ..., best: _Best = ...) -> _Decorator: ...
 def tabled(function: Any = None, *, compiled: bool = False, best: _Best = None) -> Any:
-    """Like `relation`, but each call is solved once in a query, and each answer given once.
+    """Make a relation that solves each call once in a query, and gives each answer once.
 
-    `best` maps a parameter's name to a function that picks one of two values, such as `min`. For
-    each value of the other parameters, only the answer that it prefers is given.
+    So left recursion and cycles end, if there are finitely many calls and answers. See
+    docs/tabling.md.
 
-    >>> from nomkanren import *
-    >>> @tabled(best={"cost": min})
-    ... def priceo(item, cost):
-    ...     return membero((item, cost), [("tea", 3), ("tea", 2), ("jam", 4)])
-    >>> X, Y = variables("X Y")
-    >>> sorted(run(0, (X, Y), priceo(X, Y)))
-    [('jam', 4), ('tea', 2)]
+    Args:
+        function, compiled: As for `relation`.
+        best: A mapping from a parameter's name to a function that picks one of two values, as in
+            `{"cost": min}`. For each value of the other parameters, only the answer that it prefers
+            is given.
+
+    Raises:
+        NomkanrenError: `best` names no parameter, or the search finds a cost that is not ground.
+
+    Example:
+        >>> @tabled
+        ... def patho(x, y):
+        ...     z, roads = var(), [("a", "b"), ("b", "a")]
+        ...     return conde([patho(x, z), membero((z, y), roads)], [membero((x, y), roads)])
+        >>> X, Y = variables("X Y")
+        >>> run(0, X, patho("a", X))
+        ('b', 'a')
+        >>> @tabled(best={"cost": min})
+        ... def priceo(item, cost):
+        ...     return membero((item, cost), [("tea", 3), ("tea", 2), ("jam", 4)])
+        >>> sorted(run(0, (X, Y), priceo(X, Y)))
+        [('jam', 4), ('tea', 2)]
     """
     return _decorated(TabledDefinition, function, compiled=compiled, best=best)
 
@@ -98,11 +130,30 @@ def coinductive(
     on_cycle: Callable[..., KanrenGoal] | None = None,
     compiled: bool = False,
 ) -> Any:
-    """Like `relation`, but a call also succeeds by unifying with a call that it is inside.
+    """Make a relation that can hold of infinite data, such as a cyclic stream.
 
-    commit    a call that can do so does not try its clauses as well.
-    compare   the names of the parameters that are unified; by default, all.
-    on_cycle  a function of the call's arguments, whose goal must then hold too.
+    A call also succeeds by unifying with an *ancestor*, which is a call of the same relation that
+    it is inside. Cyclic answers come as letrec terms. See docs/coinduction.md.
+
+    Args:
+        function, compiled: As for `relation`.
+        commit: Whether a call that unifies with an ancestor skips its own clauses. That gives
+            fewer answers, and may lose some.
+        compare: The names of the parameters that are unified with an ancestor's. By default, all.
+        on_cycle: A function of a call's arguments. Its goal must hold too where a call meets an
+            ancestor.
+
+    Raises:
+        NomkanrenError: `compare` names no parameter, or the search goes round a cycle of calls
+            through both inductive and coinductive relations, or through an odd number of `noto`s.
+
+    Example:
+        >>> @coinductive
+        ... def oneso(stream):
+        ...     rest = var()
+        ...     return lall(unifyo(stream, ("cons", 1, rest)), oneso(rest))
+        >>> run(1, var("S"), oneso(var("S")))
+        (letrec x = cons(1, x) in x,)
     """
     options = {"commit": commit, "compare": compare, "on_cycle": on_cycle, "compiled": compiled}
     return _decorated(CoinductiveDefinition, function, **options)

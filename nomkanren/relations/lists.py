@@ -35,7 +35,16 @@ class _Empty(Primitive):
 
 @relation(compiled=True)
 def appendo(front: Term, back: Term, whole: Term) -> Goal:
-    """`front` followed by `back` is `whole`."""
+    """A goal that holds if one list followed by another is a third. Any of them may be unknown.
+
+    Args:
+        front, back, whole: Lists, tuples or `cons` cells.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> run(0, (X, Y), appendo(X, Y, [1, 2]))
+        (([], [1, 2]), ([1], [2]), ([1, 2], []))
+    """
     head, tail, rest = new_variable(), new_variable(), new_variable()
     stop = _Empty(front, (whole, back)), Unify(back, whole)
     go_on = (
@@ -48,7 +57,17 @@ def appendo(front: Term, back: Term, whole: Term) -> Goal:
 
 @relation(compiled=True)
 def membero(item: Term, items: Term) -> Goal:
-    """`item` is one of `items`."""
+    """A goal that unifies a term with each item of a list in turn.
+
+    Args:
+        item: Any term.
+        items: A list, a tuple or `cons` cells. If it is open, longer and longer lists are tried.
+
+    Example:
+        >>> X = var("X")
+        >>> run(0, X, membero((X, "odd"), [(1, "odd"), (2, "even"), (3, "odd")]))
+        (1, 3)
+    """
     head, tail = new_variable(), new_variable()
     here = (Unify(items, cell(item, tail)),)
     return AnyOf((here, (Unify(items, cell(head, tail)), membero(item, tail))))

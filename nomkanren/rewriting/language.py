@@ -22,18 +22,24 @@ from nomkanren.terms.protocol import ATOM, KIND, MOVED, Term
 
 
 class Language:
-    r"""The classes and rules in the text of a rule file. Iterating gives the rules.
+    r"""A calculus read from a rule file, with its classes of terms, its contexts and its rules.
 
-    Raises `ParseError`, with a line and a column, for a mistake in a grammar or a rule.
+    Iterating gives the rules, so it goes wherever rules go. See docs/languages.md.
 
-    >>> from nomkanren import normalize
-    >>> cbv = Language(r'''
-    ... Value ::= \x. _ | Number
-    ... K ::= □ | app(K, _) | app(Value, K)
-    ... beta: K[app(\x. M, Value)] => K[M{x := Value}]
-    ... ''')
-    >>> normalize(cbv, cbv.parse(r"app(\x. x, app(\y. y, 1))"))
-    Normalized(term=1, trace=('beta', 'beta'))
+    Args:
+        text: The text of a rule file.
+
+    Raises:
+        ParseError: There is a mistake in a class or a rule.
+
+    Example:
+        >>> cbv = Language(r'''
+        ... Value ::= \x. _ | Number
+        ... K ::= □ | app(K, _) | app(Value, K)
+        ... beta: K[app(\x. M, Value)] => K[M{x := Value}]
+        ... ''')
+        >>> normalize(cbv, parse(r"app(\x. x, app(\y. y, 1))"))
+        Normalized(term=1, trace=('beta', 'beta'))
     """
 
     def __init__(self, text: str) -> None:
@@ -42,7 +48,16 @@ class Language:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Language:
-        """The language in a file, in any encoding that the command line takes."""
+        """Read the language in the file at this path, in any encoding of docs/syntax.md.
+
+        Raises:
+            OSError: The file can't be read.
+            ParseError: There is a mistake in a class or a rule.
+
+        Example:
+            >>> Language.load("examples/floating.rules")
+            <Language: no class; 4 rules>
+        """
         with open(path, "rb") as file:
             return cls(decoded(file.read()))
 
@@ -53,17 +68,46 @@ class Language:
         return len(self._rules)
 
     def named(self, *names: str) -> list[Rule]:
-        """The rules with these names, in the file's order. Raises if a name is no rule's."""
+        r"""Return a list of the rules with these names, in the file's order.
+
+        Raises:
+            NomkanrenError: No rule has one of the names.
+
+        Example:
+            >>> Language("left: or(X, Y) -> X \n right: or(X, Y) -> Y").named("right")
+            [<Rule right>]
+        """
         return named(self._rules, names)
 
     def parse(self, text: str) -> Term:
-        """A term that may use the classes: `Value`, `$Term`, `A[t]` and `$A[x, t]`."""
+        """Read a term from text that may use the classes, as in `Value`, `$Term` and `K[t]`.
+
+        Raises:
+            ParseError: The text is not a term.
+
+        Example:
+            >>> pattern = Language("Bit ::= 0 | 1").parse("f(Bit)")
+            >>> list(matches(pattern, ("f", 1))), list(matches(pattern, ("f", 2)))
+            ([{Bit: 1}], [])
+        """
         return parse_with(text, self._classes)
 
     def termo(self, name: str, t: Term, scope: Iterable[Term] | None = None) -> Goal:
-        """t is in the term class with this name. It generates an open t, fairly.
+        r"""A goal that holds if a term is in a term class. It generates an open term, fairly.
 
-        With a `scope`, each `Atom` of a form is one that t binds around it, or one of these atoms.
+        Args:
+            name: The name of the class.
+            t: The term.
+            scope: The atoms that may be free. If it is given, each `Atom` of a form is one of
+                these, or one that t binds around it. So `scope=()` gives closed terms.
+
+        Raises:
+            NomkanrenError: No term class has the name, or the scope is not a sequence of atoms.
+
+        Example:
+            >>> X = var("X")
+            >>> run(2, X, Language(r"Term ::= Atom | \x. Term").termo("Term", X, scope=()))
+            (λx. x, λx. λx1. x1)
         """
         cls = self._class(name, is_context=False)
         if scope is not None:
@@ -74,9 +118,23 @@ class Language:
         return well_formed(t, termo(cls, t, scope))
 
     def plugo(self, name: str, context: Term, filler: Term, t: Term) -> Goal:
-        """t is a context of the class with this name, with the filler in its hole.
+        """A goal that holds if a term is a context of some class, with a filler in its hole.
 
-        `context` is a variable, or a value that one has had. It waits while that and t are open.
+        It waits while both the context and the term are open.
+
+        Args:
+            name: The name of the context class.
+            context: A variable, or a value that one has had.
+            filler: The term in the hole.
+            t: The whole term.
+
+        Raises:
+            NomkanrenError: No context class has the name.
+
+        Example:
+            >>> C, X = variables("C X")
+            >>> run(0, (C, X), Language("K ::= □ | f(K)").plugo("K", C, X, ("f", 1)))
+            ((□, ('f', 1)), (f(□), 1))
         """
         return plugo(self._class(name, is_context=True), context, filler, t)
 

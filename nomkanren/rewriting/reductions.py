@@ -16,13 +16,7 @@ from nomkanren.terms.protocol import Term
 
 @dataclass(frozen=True, repr=False)
 class Reductions:
-    """What `reductions` gives.
-
-    terms         the first term, then the others breadth-first. No two are alpha-equivalent.
-    steps         the distinct (index, rule name, index) between those.
-    normal_forms  those of the terms that take no step.
-    complete      whether no step leads to any other term.
-    """
+    """The graph that `reductions` returns. Its docstring describes the fields."""
 
     terms: tuple[Term, ...]
     steps: tuple[tuple[int, str, int], ...]
@@ -56,16 +50,29 @@ class Reductions:
 
 @collecting_rarely
 def reductions(rules: Rule | Iterable[Rule], t: Term, limit: int = 1000) -> Reductions:
-    """The graph of all steps from the ground term t, over at most `limit` terms.
+    r"""Follow all the rewrite steps from a term, and return their graph. `draw` takes it.
 
-    It has `.terms`, `.steps`, `.normal_forms` and `.complete`, and `draw` takes it.
-    Raises `NomkanrenError` if t is not ground, or the limit is less than 1.
+    Args:
+        rules: A `Rule`, or an iterable of them, such as a `Language`.
+        t: A ground term.
+        limit: The most terms that the graph may have.
 
-    >>> from nomkanren import Language, parse
-    >>> choice = Language("left: or(X, Y) -> X \\n right: or(X, Y) -> Y")
-    >>> graph = reductions(choice, parse("or(1, 2)"))
-    >>> graph.steps, graph.normal_forms
-    (((0, 'left', 1), (0, 'right', 2)), (1, 2))
+    Returns:
+        A graph with four fields.
+
+        - `.terms` has t and then the others, breadth-first. No two are equivalent.
+        - `.steps` has each distinct `(index, rule name, index)`.
+        - `.normal_forms` has the terms that take no step.
+        - `.complete` tells whether no step leads to a term beyond the limit.
+
+    Raises:
+        NomkanrenError: The term is not ground, or the limit is less than 1.
+
+    Example:
+        >>> choice = Language("left: or(X, Y) -> X \n right: or(X, Y) -> Y")
+        >>> graph = reductions(choice, parse("or(1, 2)"))
+        >>> graph.steps, graph.normal_forms, graph.complete
+        (((0, 'left', 1), (0, 'right', 2)), (1, 2), True)
     """
     if type(limit) is not int or limit < 1:
         raise NomkanrenError(f"limit takes a number of terms, 1 or more, not {limit!r}")

@@ -38,13 +38,30 @@ from nomkanren.terms.variables import Variable
 
 
 class Rule:
-    """lhs → rhs. At each use, the rule's binders and its EnvVars' are new atoms.
+    r"""A rewrite rule, lhs → rhs, which applies anywhere in a ground term and never captures.
 
-    fresh    (atom, term) pairs: the atom must not be free in the term.
-    where    a goal on the rule's variables, which must hold.
-    outputs  the variables that `where` gives values to, for the right side to use.
-    unequal  pairs of terms that must differ.
-    top      whether it applies to the whole term only.
+    At each use, the rule's binders and those of its `EnvVar`s are new atoms. See docs/matching.md.
+
+    Args:
+        lhs: The pattern to match.
+        rhs: The term that takes its place.
+        name: Its name in traces. By default, its text.
+        fresh: `(atom, term)` pairs, where the atom must not be free in the term. An `EnvVar` in the
+            atom's place stands for its binders.
+        where: A goal on the rule's variables and atoms. Each of its answers gives a step.
+        outputs: The variables that `where` gives values to, for the right side to use.
+        unequal: Pairs of terms that must not be equivalent.
+        top: Whether the rule applies to the whole term only.
+
+    Raises:
+        NomkanrenError: The right side, `fresh` or `unequal` has a variable that is neither on the
+            left nor an output, or the left side has an atom both free and bound.
+
+    Example:
+        >>> a, X = Atom("a"), var("X")
+        >>> eta = Rule(Lam(a, ("app", X, a)), X, "eta", fresh=[(a, X)])
+        >>> list(rewrites(eta, parse(r"pair(\b. app(c, b), \b. app(b, b))")))
+        [('pair', c, λb. app(b, b))]
     """
 
     top = False  # These two are missing from the pickles of earlier releases.

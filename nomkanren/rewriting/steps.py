@@ -34,7 +34,22 @@ def ready(term: Term) -> Term:
 
 
 def rewrites(rules: Rule | Iterable[Rule], t: Term) -> Iterator[Term]:
-    """Each result of one step on the ground term t, lazily, leftmost-outermost first."""
+    """Find each result of one rewrite step on a term, lazily.
+
+    Args:
+        rules: A `Rule`, or an iterable of them, such as a `Language`.
+        t: A ground term.
+
+    Yields:
+        The results, leftmost-outermost first, and at one place in the order of the rules.
+
+    Raises:
+        NomkanrenError: The term is not ground.
+
+    Example:
+        >>> list(rewrites(Rule(parse("id(X)"), var("X")), parse("f(id(1), id(2))")))
+        [('f', 1, ('id', 2)), ('f', ('id', 1), 2)]
+    """
     cursor = Cursor(listed(rules), ready(t))
     return (cursor.plugged(result) for _, result in cursor.steps())
 
@@ -63,7 +78,21 @@ class _Rewrite(Goal):
 
 
 def rewriteo(rules: Rule | Iterable[Rule], t: Term, result: Term) -> Goal:
-    """One step takes t, which must be ground when the goal runs, to `result`."""
+    """A goal that takes one rewrite step. It is `rewrites` as a goal.
+
+    Args:
+        rules: A `Rule`, or an iterable of them.
+        t: A term that is ground by the time the goal runs.
+        result: The term after the step.
+
+    Raises:
+        NomkanrenError: The goal runs, and t is not ground.
+
+    Example:
+        >>> Y = var("Y")
+        >>> run(0, Y, rewriteo(Rule(parse("id(X)"), var("X")), parse("f(id(1))"), Y))
+        (('f', 1),)
+    """
     return _rewriteo(listed(rules), t, result)
 
 
@@ -79,9 +108,23 @@ class Normalized(NamedTuple):
 
 @collecting_rarely
 def normalize(rules: Rule | Iterable[Rule], t: Term, limit: int = 1000) -> Normalized:
-    """Take leftmost-outermost steps until none is left: the term, and the rules' names.
+    """Rewrite a term, always by the leftmost-outermost step, until no rule applies.
 
-    Raises `StepLimit` if that takes more than `limit` steps.
+    Args:
+        rules: A `Rule`, or an iterable of them, such as a `Language`.
+        t: A ground term.
+        limit: The most steps to take.
+
+    Returns:
+        A named tuple of the final `.term`, and the `.trace` of the names of the rules used.
+
+    Raises:
+        StepLimit: A rule still applies after `limit` steps.
+        NomkanrenError: The term is not ground.
+
+    Example:
+        >>> normalize(Rule(parse("id(X)"), var("X"), "id"), parse("id(id(1))"))
+        Normalized(term=1, trace=('id', 'id'))
     """
     cursor = normalizing_cursor(listed(rules), ready(t))
     trace = tuple([rule.name for rule in taken_steps(cursor, limit)])

@@ -50,7 +50,19 @@ _STARTS_A_TERM = frozenset(("name", "number", "string", "quoted", "new", "var", 
 
 
 def parse(text: str) -> Term:
-    """The term that `text` spells."""
+    r"""Read a term from text.
+
+    Args:
+        text: One term, in the syntax of docs/syntax.md. A name in lower case is an atom, and one
+            in upper case is a variable.
+
+    Raises:
+        ParseError: The text is not a term, or is past a size limit.
+
+    Example:
+        >>> parse(r"f(\a. a, X, 1)")
+        ('f', λa. a, ~X, 1)
+    """
     return parse_with(text, {})
 
 

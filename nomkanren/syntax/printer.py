@@ -301,7 +301,21 @@ def _between(items: Sequence[Term], separator: str, opener: str, closer: str) ->
 
 @collecting_rarely
 def show(term: Term, *, ascii_only: bool = False) -> str:
-    """The text that `parse` reads back. Large shared parts are written once, as @1:…, then @1."""
+    r"""Write a term as text that `parse` reads back.
+
+    A large shared part is written once, as `@1:…`, and after that as `@1`. A value that the syntax
+    can't say is printed too, but does not parse. See docs/syntax.md.
+
+    Args:
+        term: Any term.
+        ascii_only: Whether to write `\` for λ, `*` for the dot of a suspension, and escapes for
+            other characters outside ASCII.
+
+    Example:
+        >>> term = ("f", Lam(Atom("a"), var("X")))
+        >>> print(show(term), show(term, ascii_only=True))
+        f(λa. X) f(\a. X)
+    """
     return Printer(term, Notation(ascii_only)).write(term)
 
 

@@ -31,11 +31,25 @@ class Immutable:
 
 
 class Atom(Immutable):
-    """`Atom("a")` is the atom called a. `Atom()` is new, and equals no other.
+    """A name that a λ or a letrec can bind, such as the x of λx. x.
 
-    Atoms are interned, so hashing and comparing them runs no Python code.
+    An atom is a constant to unification, which never gives it a value. For an unknown, use `var`.
+
+    Args:
+        name: Atoms with one name are the same atom. With no name, it is new and equals no other.
+
+    Attributes:
+        name: Its name. That of a new atom ends in a serial number, as in `x%17`.
+
+    Raises:
+        NomkanrenError: The name is not a non-empty string.
+
+    Example:
+        >>> Atom("a") == Atom("a"), Atom() == Atom(), Atom("a").name
+        (True, False, 'a')
     """
 
+    # Atoms are interned, so hashing and comparing them runs no Python code.
     __slots__ = ("__weakref__", "_key", "_serial", "name")
     __match_args__ = ("name",)
     name: str
@@ -49,7 +63,13 @@ class Atom(Immutable):
 
     @staticmethod
     def new(name: str = "x") -> Atom:
-        """A new atom that prints like `name`."""
+        """Make a new atom, which prints like `name` but equals no other.
+
+        Example:
+            >>> y = Atom.new("y")
+            >>> Lam(y, y), y == Atom("y")
+            (λy. y, False)
+        """
         return new_atom(_checked(name))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -126,7 +146,18 @@ def atom_order(atom: Atom) -> tuple[int, str, bool]:
 
 
 def atoms(names: str | int) -> tuple[Atom, ...]:
-    """`atoms("a b c")` gives the atoms with these names, and `atoms(3)` three new ones."""
+    """Make a tuple of atoms.
+
+    Args:
+        names: Their names, separated by spaces or commas; or how many new atoms to make.
+
+    Raises:
+        NomkanrenError: The argument is neither a string nor a count.
+
+    Example:
+        >>> atoms("a b"), len(set(atoms(3)))
+        ((a, b), 3)
+    """
     if isinstance(names, str):
         return tuple(map(Atom, names.replace(",", " ").split()))
     if isinstance(names, int) and names >= 0:

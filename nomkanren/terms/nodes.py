@@ -39,7 +39,21 @@ class IllFormed(NomkanrenError):
 
 
 class Lam(Node):
-    """λ binder. body"""
+    """The term λ binder. body, which binds an atom in its body. Both arguments are attributes.
+
+    Args:
+        binder: An atom, or a variable that stands for one (see docs/binders.md).
+        body: Any term.
+
+    Raises:
+        NomkanrenError: The binder is neither.
+
+    Example:
+        >>> a = Atom("a")
+        >>> term = Lam(a, ("f", a))
+        >>> term, term.binder, term.body
+        (λa. f(a), a, ('f', a))
+    """
 
     __slots__ = __match_args__ = ("binder", "body")
     binder: Term
@@ -67,7 +81,21 @@ def unchecked_lam(binder: Atom, body: Term) -> Lam:
 
 
 class EnvVar(Immutable):
-    """A variable that stands for any number of a letrec's bindings."""
+    """A variable that stands for any number of a letrec's bindings. In text it is written `$E`.
+
+    Its value is a tuple of `(atom, term)` pairs. See docs/matching.md.
+
+    Args:
+        name: `EnvVar`s with one name are the same. It is an attribute too.
+
+    Raises:
+        NomkanrenError: The name is not a non-empty string.
+
+    Example:
+        >>> E, a = EnvVar("E"), Atom("a")
+        >>> E.name, run(0, E, unifyo(Letrec([(a, 0), E], a), parse("letrec a = 0; b = 1 in a")))
+        ('E', (((b, 1),),))
+    """
 
     __slots__, __match_args__ = ("each", "name"), ("name",)
     name: str
@@ -144,7 +172,23 @@ def _spliced(items: Iterable[Term]) -> Iterable[Term]:
 
 
 class Suspension(Node):
-    """perm·var: a permutation that waits for the variable's value."""
+    """A permutation that waits for a variable's value, written (a b)·X.
+
+    Unification leaves one where it has to rename inside a term that is not known yet. `permute`
+    makes one too. Both arguments are attributes.
+
+    Args:
+        perm: The `Perm` to apply.
+        var: The variable.
+
+    Raises:
+        NomkanrenError: The arguments are not a `Perm` and a variable.
+
+    Example:
+        >>> swapped = permute(Perm(atoms("a b")), var("X"))
+        >>> swapped, swapped.perm, swapped.var
+        ((a b)·X, (a b), ~X)
+    """
 
     __slots__ = ("perm", "term")
     __match_args__ = ("perm", "var")
@@ -192,7 +236,28 @@ def moved(perm: Perm, term: Term) -> Term:
 
 
 class Letrec(Node):
-    """letrec bindings in body, where every binder scopes over all bindings and the body."""
+    """A recursive let, in which each binder scopes over all the bindings and the body.
+
+    The order of the bindings does not matter to unification.
+
+    Args:
+        bindings: A dict from binders to terms, or an iterable of `(binder, term)` pairs and
+            `EnvVar`s. A binder is an atom, or a variable that stands for one.
+        body: Any term. It is an attribute too.
+
+    Attributes:
+        bindings: The pairs, as a tuple.
+        envs: The `EnvVar`s, as a tuple.
+
+    Raises:
+        NomkanrenError: A binding is ill-formed, or a binder is repeated.
+
+    Example:
+        >>> a = Atom("a")
+        >>> term = Letrec([(a, ("f", a)), EnvVar("E")], a)
+        >>> term, term.bindings, term.envs, term.body
+        (letrec a = f(a); $E in a, ((a, ('f', a)),), ($E,), a)
+    """
 
     __slots__ = ("binders", "body", "envs", "values")
     __match_args__ = ("bindings", "body")

@@ -14,13 +14,26 @@ SMALL = 48
 
 
 class Perm:
-    """`Perm((a, b), (c, d, e))` is a product of cycles, the rightmost applied first.
+    """A permutation of atoms, which is how nominal logic renames. `permute` applies one to a term.
 
-    `images` and `sources` hold the moved atoms only, in each direction. Large ones are
-    persistent maps, so that a permutation gains a swap without being copied. Every
-    identity is the object `IDENTITY`.
+    `p(a)` is the image of the atom a, and `p * q` applies q and then p.
+
+    Args:
+        *cycles: Tuples or lists of atoms, the rightmost applied first. `(a, b)` swaps a and b.
+
+    Raises:
+        NomkanrenError: A cycle is not a sequence of distinct atoms.
+
+    Example:
+        >>> a, b, c = atoms("a b c")
+        >>> p = Perm((a, b), (b, c))
+        >>> p(a), p.cycles(), p.inverse(), p.support == {a, b, c}
+        (b, ((a, b, c),), (a c b), True)
     """
 
+    # `images` and `sources` hold the moved atoms only, in each direction. Large ones are
+    # persistent maps, so that a permutation gains a swap without being copied. Every
+    # identity is the object `IDENTITY`.
     __slots__ = ("_hash", "_inverse", "images", "sources")
     images: Mapping[Atom, Atom]
     sources: Mapping[Atom, Atom]
@@ -40,10 +53,11 @@ class Perm:
 
     @property
     def support(self) -> frozenset[Atom]:
-        """The atoms that are moved."""
+        """The frozenset of the atoms that it moves."""
         return frozenset(self.images)
 
     def inverse(self) -> Perm:
+        """Return the permutation that undoes this one."""
         if self._inverse is None:
             self._inverse = _create(self.sources, self.images)
             self._inverse._inverse = self
@@ -66,7 +80,7 @@ class Perm:
         return redirected(self, {a: image(b, b) for a, b in first.images.items()})
 
     def cycles(self) -> tuple[tuple[Atom, ...], ...]:
-        """The disjoint cycles, in order of their atoms' names."""
+        """Return its disjoint cycles, as tuples, in order of their atoms' names."""
         cycles = []
         unseen = dict(self.images.items())
         for atom in sorted(unseen, key=atom_order):

@@ -72,7 +72,19 @@ def quick_twin(variable: Variable) -> Variable:
 
 
 class var(Var):  # type: ignore[misc]
-    """kanren's `var`, but a new variable differs from those of every other process."""
+    """A logic variable, which stands for an unknown term. Goals give it a value.
+
+    It is kanren's `var`, except that a new variable differs from those of every other process too.
+
+    Args:
+        token: Its name. Variables with one name are the same. With none, the variable is new.
+        prefix: The start of a generated name, as in kanren.
+
+    Example:
+        >>> X = var("X")
+        >>> X, X == var("X"), var() == var()
+        (~X, True, False)
+    """
 
     __slots__ = ()
 
@@ -83,7 +95,18 @@ class var(Var):  # type: ignore[misc]
 
 
 def variables(names: str | int) -> tuple[Variable, ...]:
-    """`variables("X Y")` gives the variables with these names, and `variables(2)` two new ones."""
+    """Make a tuple of logic variables.
+
+    Args:
+        names: Their names, separated by spaces or commas; or how many new variables to make.
+
+    Raises:
+        NomkanrenError: The argument is neither a string nor a count.
+
+    Example:
+        >>> variables("X Y"), len(set(variables(3)))
+        ((~X, ~Y), 3)
+    """
     if type(names) is int and names >= 0:
         made = []
         for _ in range(names):  # Relations make so many that a call for each would show.

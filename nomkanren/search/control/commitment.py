@@ -69,15 +69,53 @@ class _Test(Subsearch):
 
 
 def onceo(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
-    """The first answer in which all the goals hold."""
+    """A goal that has only the first answer in which these goals all hold.
+
+    It is *impure*, which means that its result depends on what is known when it runs, and so on the
+    order of goals. See docs/control.md.
+
+    Args:
+        *goals: Goals, as for `lall`.
+
+    Example:
+        >>> X = var("X")
+        >>> run(0, X, onceo(membero(X, [1, 2, 3])))
+        (1,)
+    """
     return _Conditional("onceo", ((All(conjuncts(goals)),),))
 
 
 def conda(*clauses: Iterable[KanrenGoal]) -> Goal:
-    """The first clause whose first goal has an answer."""
+    """A goal that commits to the first clause whose test has an answer, like `if` and `elif`.
+
+    It keeps all the answers of that test. It is impure, as `onceo` is.
+
+    Args:
+        *clauses: Lists of goals. The first goal of each is its test.
+
+    Raises:
+        NomkanrenError: A clause is not a list of goals.
+
+    Example:
+        >>> X = var("X")
+        >>> run(0, X, conda([unifyo(1, 2)], [membero(X, [1, 2])], [unifyo(X, 3)]))
+        (1, 2)
+    """
     return _Conditional("conda", tuple([as_clause(clause, "conda") for clause in clauses]))
 
 
 def condu(*clauses: Iterable[KanrenGoal]) -> Goal:
-    """Like `conda`, but with only one answer of that first goal."""
+    """A goal like `conda`, which keeps only the first answer of the test that it commits to.
+
+    Args:
+        *clauses: Lists of goals. The first goal of each is its test.
+
+    Raises:
+        NomkanrenError: A clause is not a list of goals.
+
+    Example:
+        >>> X = var("X")
+        >>> run(0, X, condu([unifyo(1, 2)], [membero(X, [1, 2])], [unifyo(X, 3)]))
+        (1,)
+    """
     return _Conditional("condu", tuple([as_clause(clause, "condu") for clause in clauses]))

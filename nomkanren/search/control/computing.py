@@ -79,27 +79,46 @@ def _waiting(goal: Patient, tokens: Sequence[Hashable], calls: Calls, unchecked:
 
 @lifting
 def project(t: Term, function: Callable[[Any], KanrenGoal]) -> Goal:
-    """Wait until t is ground, and then be the goal `function(value of t)`."""
+    """A goal that waits until a term is ground, and then lets Python compute with its value.
+
+    Args:
+        t: Any term. To wait for several, put them in a tuple.
+        function: It takes the value of t, and returns the goal that must then hold.
+
+    Raises:
+        NomkanrenError: The second argument is not a function that returns a goal.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> run(0, Y, project(X, lambda x: unifyo(Y, x * x)), membero(X, [2, 3]))
+        (4, 9)
+    """
     if not callable(function) or isinstance(function, Goal) or KIND[type(function)] == VARIABLE:
         raise NomkanrenError(f"project takes a function that returns a goal, not {function!r}")
     return _Project(t, function)
 
 
 def constraint(function: Callable[P, KanrenGoal | None]) -> Callable[P, Goal]:
-    """Make a function of terms into a constructor of goals that can wait.
+    """Make a function of terms into a constraint, whose goals wait until the function can decide.
 
-    The function gets its arguments with the substitution applied: at once, and again whenever
-    one of their variables is bound. It returns a goal to take its place, or `None` to go on
-    waiting. While it waits, it is in an answer's `.delayed` as `(its name, *arguments)`, with
-    any keyword arguments last, as one dict. `None` on ground arguments waits for good.
+    While such a goal waits, it is in `Answer.delayed` as `(its name, *arguments)`, with any keyword
+    arguments last, as one dict. See docs/control.md.
 
-    >>> from nomkanren import *
-    >>> @constraint
-    ... def eveno(x):
-    ...     return None if open_variables(x) else unifyo(x % 2, 0)
-    >>> X = var("X")
-    >>> run(0, X, eveno(X), membero(X, [1, 2, 3, 4]))
-    (2, 4)
+    Args:
+        function: It gets its arguments with the substitution applied, at once and again whenever
+            one of their variables is bound. It returns a goal to take its place, or `None` to go on
+            waiting. `None` on ground arguments waits for good.
+
+    Raises:
+        NomkanrenError: The argument is not a function, or it returns anything else.
+
+    Example:
+        >>> @constraint
+        ... def eveno(x):
+        ...     return None if open_variables(x) else unifyo(x % 2, 0)
+        >>> X = var("X")
+        >>> run(0, X, eveno(X), membero(X, [1, 2, 3, 4]))
+        (2, 4)
     """
     if not callable(function) or isinstance(function, Goal):
         raise NomkanrenError(f"a constraint is made from a function, not from {function!r}")
@@ -172,10 +191,13 @@ def _name_of(function: Any) -> str:
 
 
 def open_variables(t: Term) -> tuple[Variable, ...]:
-    """The variables and `EnvVar`s in t, each once, in order.
+    """Return a tuple of the variables and `EnvVar`s in a term, each once, in order.
 
-    >>> from nomkanren import parse
-    >>> open_variables(parse("f(X, letrec a = Y; $E in X)"))
-    (~X, ~Y, $E)
+    Args:
+        t: Any term. It is ground exactly if the tuple is empty.
+
+    Example:
+        >>> open_variables(parse("f(X, letrec a = Y; $E in X)"))
+        (~X, ~Y, $E)
     """
     return tuple(walking.open_variables(t).values())

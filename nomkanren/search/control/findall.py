@@ -84,5 +84,16 @@ class _Collection(Subsearch):
 
 @lifting
 def findallo(template: Term, goal: KanrenGoal, results: Term) -> Goal:
-    """`results` is the list of the template's values in the goal's answers."""
+    """A goal that collects all the answers of another goal in a list. It is impure, as `onceo` is.
+
+    Args:
+        template: The term to collect.
+        goal: The goal to search. It must have finitely many answers.
+        results: The list of the template's values, one for each answer.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> run(0, Y, findallo(("f", X), membero(X, [1, 2]), Y))
+        ([('f', 1), ('f', 2)],)
+    """
     return _FindAll(template, as_goal(goal), results)

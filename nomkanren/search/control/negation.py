@@ -211,5 +211,17 @@ def is_unconditional(before: State, after: State) -> bool:
 
 
 def noto(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
-    """The goals have no answer. While that depends on an open variable, it waits."""
+    """A goal that holds if these goals together have no answer.
+
+    While that depends on an open variable, it waits, so it may stand anywhere in a query. An answer
+    in which it still waits shows it in `Answer.delayed`, and may not hold. See docs/control.md.
+
+    Args:
+        *goals: Goals, as for `lall`.
+
+    Example:
+        >>> X = var("X")
+        >>> run(0, X, noto(membero(X, [2, 4])), membero(X, [1, 2, 3]))
+        (1, 3)
+    """
     return _Not(conjuncts(goals))

@@ -34,16 +34,19 @@ _MOST_ROUNDS, _FIRST_ROUNDS, _ROUNDS_IF_INFINITE = 1024, 8, 64
 
 
 class Domains:
-    """The variables' domains in one branch, as a `propagator` or a `brancher` gets them.
+    """The domains of the variables in one branch of the search.
 
-    It is good for that one call only, and a brancher may only read it.
+    It is the first argument of a `propagator` or a `brancher`, and is good for that one call only.
 
-    >>> from nomkanren import run, unifyo, var
-    >>> from nomkanren.integers import betweeno
-    >>> sizeo = brancher(lambda domains, x, size: unifyo(size, domains.of(x).size))
-    >>> X, N = var(), var()
-    >>> run(0, N, betweeno(X, 0, 9), sizeo(X, N))
-    (10,)
+    Example:
+        >>> from nomkanren import *
+        >>> from nomkanren.integers import betweeno
+        >>> @propagator
+        ... def likeo(domains, x, y):
+        ...     return domains.narrow(x, domains.of(y))
+        >>> X, Y = variables("X Y")
+        >>> run(0, X, betweeno(Y, 0, 9), likeo(X, Y))
+        (~X: {X in 0..9},)
     """
 
     __slots__ = ("_solver", "_state")
@@ -52,11 +55,18 @@ class Domains:
         self._state, self._solver = state, solver
 
     def of(self, variable: Variable) -> Any:
-        """The `Domain` of a variable among the function's arguments, or None if it has none."""
+        """Return the `Domain` of a variable among the arguments, or `None` if it has none."""
         return domain_of(self._state, variable.token) if KIND[type(variable)] == VARIABLE else None
 
     def narrow(self, term: Term, domain: Domain) -> bool:
-        """Confine a term to a domain too. False if no value is left: the propagator must fail."""
+        """Confine a term to a domain, as well as to the one that it may have already.
+
+        Returns:
+            Whether any value is left. If none is, the propagator must fail.
+
+        Raises:
+            NomkanrenError: A brancher calls this, or the domain is not a `Domain`.
+        """
         if self._solver is None:
             raise NomkanrenError("a brancher can't narrow a domain: return a propagator's goal")
         if not isinstance(domain, Domain):
@@ -69,25 +79,31 @@ def propagator(function: Callable[..., Any], *, written: Written = None) -> Cons
 @overload
 def propagator(*, written: Written = None) -> Callable[[Callable[..., Any]], Constructor]: ...
 def propagator(function: Any = None, *, written: Written = None) -> Any:
-    """Make `function(domains, *terms)` into a constructor of goals that narrow `Domains`.
+    """Make a function into a constraint that narrows the domains of open variables.
 
-    The function gets the terms with the substitution applied: at once, and again whenever one of
-    their variables is bound or narrowed. It returns False to fail, True if it has no more to say,
-    None to go on waiting, or a list of `unifyo`s and propagators' goals to take its place.
-    Anything else is a `NomkanrenError`. It must decide once its terms are ground.
+    Args:
+        function: It is called as `function(domains, *terms)`, with the `Domains` and the goal's
+            arguments, at once and again whenever one of their variables is bound or narrowed. It
+            returns `False` to fail, `True` if it has no more to say, `None` to go on waiting, or a
+            list of `unifyo`s and propagators' goals to take its place. It must decide once its
+            terms are ground.
+        written: A function from the terms to the `(name, *arguments)` by which the goal prints. By
+            default the goal prints as a call.
 
-    The goal prints as a call. `written(*terms)` may give another, as `(name, *arguments)`.
+    Raises:
+        NomkanrenError: The goal runs, and the function returns anything else.
 
-    >>> from nomkanren import open_variables, run, var
-    >>> from nomkanren.integers import betweeno
-    >>> @propagator
-    ... def nonzeroo(domains, x):
-    ...     if not open_variables(x):
-    ...         return x != 0
-    ...     return domains.of(x) and domains.narrow(x, domains.of(x).without(0))
-    >>> X = var("X")
-    >>> run(0, X, nonzeroo(X), betweeno(X, -2, 2))
-    (~X: {X in -2..-1 ∪ 1..2},)
+    Example:
+        >>> from nomkanren import *
+        >>> from nomkanren.integers import betweeno
+        >>> @propagator
+        ... def nonzeroo(domains, x):
+        ...     if not open_variables(x):
+        ...         return x != 0
+        ...     return domains.of(x) and domains.narrow(x, domains.of(x).without(0))
+        >>> X = var("X")
+        >>> run(0, X, nonzeroo(X), betweeno(X, -2, 2))
+        (~X: {X in -2..-1 ∪ 1..2},)
     """
     return _constructor(_Propagate, written, function)
 
@@ -97,21 +113,28 @@ def brancher(function: Callable[..., Any], *, written: Written = None) -> Constr
 @overload
 def brancher(*, written: Written = None) -> Callable[[Callable[..., Any]], Constructor]: ...
 def brancher(function: Any = None, *, written: Written = None) -> Any:
-    """Make `function(domains, *terms)` into a constructor of goals that choose by `Domains`.
+    """Make a function into a relation that reads the domains of variables to choose how to go on.
 
-    The function runs once, when its goal does, and returns a goal to take its place; anything else
-    is a `NomkanrenError`. It takes no turn, so a search can give many variables their values in
-    one. A recursion that may be long must therefore pass through a `relation` or a `constraint`.
-    `written` is as for `propagator`.
+    Its goal takes no turn of the search, so many variables can get their values in one turn. A long
+    recursion must therefore pass through a `relation` or a `constraint`, or other branches starve.
 
-    >>> from nomkanren import lany, run, unifyo, var
-    >>> from nomkanren.integers import betweeno
-    >>> @brancher
-    ... def downo(domains, x):
-    ...     return lany(*[unifyo(x, n) for n in sorted(domains.of(x), reverse=True)])
-    >>> X = var()
-    >>> run(0, X, betweeno(X, 1, 3), downo(X))
-    (3, 2, 1)
+    Args:
+        function: It is called once, as `function(domains, *terms)`, when its goal runs. It returns
+            a goal to take its place.
+        written: As for `propagator`.
+
+    Raises:
+        NomkanrenError: The goal runs, and the function returns no goal.
+
+    Example:
+        >>> from nomkanren import *
+        >>> from nomkanren.integers import betweeno
+        >>> @brancher
+        ... def downo(domains, x):
+        ...     return membero(x, sorted(domains.of(x), reverse=True))
+        >>> X = var("X")
+        >>> run(0, X, betweeno(X, 1, 3), downo(X))
+        (3, 2, 1)
     """
     return _constructor(_Branch, written, function)
 

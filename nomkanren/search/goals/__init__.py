@@ -20,6 +20,18 @@ KanrenGoal: TypeAlias = Callable[[Any], Iterable[Any]]
 
 
 class Goal(Record):
+    """A statement about terms, whose answers `run` and `answers` search for.
+
+    Functions such as `unifyo` and `lall` make goals, and so do relations. To make one runs nothing.
+    A goal prints as it was written, and can be used in any number of queries. It is a kanren goal
+    too, that is, a function from a state to an iterator of states. See docs/kanren.md.
+
+    Example:
+        >>> goal = lany(unifyo(var("X"), 1), unifyo(var("X"), 2))
+        >>> isinstance(goal, Goal), goal
+        (True, lany(unifyo(X, 1), unifyo(X, 2)))
+    """
+
     __slots__ = ()
     tag: ClassVar[int]
     is_equation = False  # Whether all that it says is `left ~ right`.

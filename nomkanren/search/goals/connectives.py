@@ -28,19 +28,49 @@ def conjuncts(goals: tuple[Any, ...]) -> tuple[Goal, ...]:
 
 
 def lall(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
-    """All the goals hold."""
+    """A goal that holds if all of these do. With none, it always holds.
+
+    Args:
+        *goals: Goals, ours or kanren's; or one iterable of them.
+
+    Example:
+        >>> X = var("X")
+        >>> run(0, X, lall(membero(X, [1, 2]), membero(X, [2, 3])))
+        (2,)
+    """
     return All(conjuncts(goals))
 
 
 def lany(*goals: KanrenGoal | Iterable[KanrenGoal]) -> Goal:
-    """One of the goals holds. With none, it fails."""
+    """A goal that holds if one of these does. With none, it fails. No goal starves another.
+
+    Args:
+        *goals: Goals, ours or kanren's; or one iterable of them. An iterator may be endless.
+
+    Example:
+        >>> X = var("X")
+        >>> run(0, X, lany(unifyo(X, 1), unifyo(X, 2)))
+        (1, 2)
+    """
     spread = _spread(goals)
     clauses = ((as_goal(goal),) for goal in spread)
     return LazyClauses(clauses, "lany") if isinstance(spread, Iterator) else OneOf(tuple(clauses))
 
 
 def conde(*clauses: Iterable[KanrenGoal] | Iterator[Iterable[KanrenGoal]]) -> Goal:
-    """All the goals of one clause hold. No clause starves another."""
+    """A goal that holds if all the goals of some clause do. No clause starves another.
+
+    Args:
+        *clauses: Lists of goals; or one iterator of such lists, which may be endless.
+
+    Raises:
+        NomkanrenError: A clause is not a list of goals.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> run(0, (X, Y), conde([unifyo(X, 1), unifyo(Y, 2)], [unifyo(X, 3), unifyo(Y, X)]))
+        ((1, 2), (3, 3))
+    """
     if len(clauses) == 1 and type(clauses[0]) is not list and isinstance(clauses[0], Iterator):
         return LazyClauses(map(as_clause, clauses[0]))
     for clause in clauses:  # Relations build so many that the usual case is worth a short cut.

@@ -48,8 +48,20 @@ class _Table:
 
 
 class Relation(kanren.Relation):  # type: ignore[name-defined,misc]
-    """kanren's `Relation`, for its `fact` and `facts`. kanren's looks facts up by `==`,
-    and so passes over those that are only alpha-equivalent; this one unifies.
+    r"""A table of facts. To call it with terms makes a goal that unifies them with each fact.
+
+    Fill it with kanren's `fact` and `facts`. It is indexed on every column, and read when its goal
+    runs. Unlike kanren's `Relation`, it finds the facts that are equivalent but not `==`.
+
+    Args:
+        name: The name by which it prints.
+
+    Example:
+        >>> from kanren import facts
+        >>> named = Relation("named")
+        >>> facts(named, ("I", parse(r"\x. x")), ("K", parse(r"\x y. x")))
+        >>> run(0, var("X"), named(var("X"), parse(r"\a b. a")))
+        ('K',)
     """
 
     def __init__(self, name: str | None = None) -> None:

@@ -172,10 +172,22 @@ class _Build(Primitive):
 
 @lifting
 def letreco(t: Term, bindings: Term, body: Term) -> Goal:
-    """t is a letrec with this list of (atom, term) pairs and this body.
+    """A goal that takes apart, or builds, a letrec with any number of bindings.
 
-    A known letrec opens once, with new names for its binders. Known bindings build the
-    term. With neither known, each size is tried in turn.
+    A known letrec opens once, with new names for its binders. Known bindings build the term. With
+    neither known, each size is tried in turn. See docs/relations.md.
+
+    Args:
+        t: The letrec.
+        bindings: Its list of `(atom, term)` pairs. A dict serves too.
+        body: Its body.
+
+    Example:
+        >>> a, X = Atom("a"), var("X")
+        >>> run(0, X, letreco(X, [(a, ("f", a))], a))
+        (letrec a = f(a) in a,)
+        >>> run(0, X, letreco(parse("letrec a = 0; b = 1 in 2"), var(), X))
+        (2,)
     """
     return Letreco(t, list(bindings.items()) if isinstance(bindings, Mapping) else bindings, body)
 

@@ -186,18 +186,58 @@ def well_formed(query: Term, goal: Goal) -> Goal:
 
 
 def unifyo(s: Term, t: Term) -> Goal:
-    """s ~ t: equal up to the names of binders and the order of bindings."""
+    r"""A goal that makes two terms equal, up to the names of binders and the order of bindings.
+
+    It has one answer for each unifier, and two letrecs may have many. An answer may constrain the
+    variables that it leaves open, as in `a # X`, which says that a must not be free in X.
+
+    Args:
+        s, t: Any terms. Both may hold variables and `EnvVar`s.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> run(0, X, unifyo(parse(r"\a. X"), parse(r"\b. f(b)")))
+        (('f', a),)
+        >>> s, t = parse("letrec a = X; b = Y in 0"), parse("letrec c = 1; d = 2 in 0")
+        >>> run(0, (X, Y), unifyo(s, t))
+        ((1, 2), (2, 1))
+    """
     return Lifted(Unify, (s, t)) if ALIVE and holds_computed((s, t)) else Unify(s, t)
 
 
 @lifting
 def matcho(pattern: Term, t: Term) -> Goal:
-    """`pattern` matches t, which must be ground when the goal runs."""
+    r"""A goal that makes a pattern equivalent to a ground term. It is `matches` as a goal.
+
+    Args:
+        pattern: Any term.
+        t: A term that is ground by the time the goal runs.
+
+    Raises:
+        NomkanrenError: The goal runs, and t is not ground.
+
+    Example:
+        >>> run(0, var("X"), matcho(parse(r"\a. f(X)"), parse(r"\b. f(b)")))
+        (a,)
+    """
     return InItsTurn(_Match(pattern, t))
 
 
 def fresho(a: Term, t: Term) -> Goal:
-    """a # t: the atom a is not free in t. A variable is an atom, and an EnvVar its binders."""
+    """A goal that keeps an atom from being free in a term, now and later. Answers write it `a # t`.
+
+    Args:
+        a: An atom. A variable here stands for an atom, and an `EnvVar` for each of its binders.
+        t: Any term.
+
+    Raises:
+        NomkanrenError: The first argument is none of those.
+
+    Example:
+        >>> a, X = Atom("a"), var("X")
+        >>> run(0, X, fresho(a, X), membero(X, [a, Lam(a, a), Atom("b")]))
+        (λa. a, b)
+    """
     if type(a) is not Atom and is_context(a):
         return binders_fresho(a, t)
     if ALIVE and holds_computed((a, t)):
@@ -209,7 +249,20 @@ def fresho(a: Term, t: Term) -> Goal:
 
 @lifting
 def fixo(p: Perm, t: Term) -> Goal:
-    """p·t ~ t."""
+    """A goal that holds if a permutation leaves a term as it is, up to equivalence.
+
+    Args:
+        p: A `Perm`.
+        t: Any term. On a variable the goal stays as a constraint, written `(a b)·X = X`.
+
+    Raises:
+        NomkanrenError: The first argument is not a `Perm`.
+
+    Example:
+        >>> X, terms = var("X"), parse("[f(a), letrec x = a; y = b in 0]")
+        >>> run(0, X, fixo(Perm(atoms("a b")), X), membero(X, terms))
+        (letrec x = a; y = b in 0,)
+    """
     if type(p) is not Perm:
         raise NomkanrenError(f"fixo takes a Perm, as in Perm((a, b)), not {sketch(p)}")
     return _Fix(p, t)
@@ -217,35 +270,94 @@ def fixo(p: Perm, t: Term) -> Goal:
 
 @lifting
 def neqo(s: Term, t: Term) -> Goal:
-    """Not s ~ t, now and after any later binding."""
+    r"""A goal that keeps two terms from being equivalent, now and after any later binding.
+
+    Args:
+        s, t: Any terms.
+
+    Example:
+        >>> X = var("X")
+        >>> run(0, X, neqo(X, parse(r"\a. a")), membero(X, parse(r"[\b. b, \b. 0]")))
+        (λb. 0,)
+    """
     return _Differ(s, t)
 
 
 @lifting
 def atomo(t: Term) -> Goal:
-    """t is, or will be, an atom."""
+    """A goal that holds if a term is an atom.
+
+    Args:
+        t: Any term. An open variable can from now on become only an atom.
+
+    Example:
+        >>> X = var("X")
+        >>> run(0, X, atomo(X), membero(X, [Atom("a"), "a", 1]))
+        (a,)
+    """
     return _HasSort(t, "atomo")
 
 
 @lifting
 def numbero(t: Term) -> Goal:
-    """t is, or will be, a number, and not a bool."""
+    """A goal that holds if a term is a number, and not a bool.
+
+    Args:
+        t: Any term. An open variable can from now on become only such a number.
+
+    Example:
+        >>> X = var("X")
+        >>> run(0, X, numbero(X), membero(X, [1, True, "2", 2.5]))
+        (1, 2.5)
+    """
     return _HasSort(t, "numbero")
 
 
 @lifting
 def stringo(t: Term) -> Goal:
-    """t is, or will be, a str."""
+    """A goal that holds if a term is a `str`.
+
+    Args:
+        t: Any term. An open variable can from now on become only a string.
+
+    Example:
+        >>> X = var("X")
+        >>> run(0, X, stringo(X), membero(X, [Atom("a"), "a", 1]))
+        ('a',)
+    """
     return _HasSort(t, "stringo")
 
 
 @lifting
 def absento(part: Term, t: Term) -> Goal:
-    """Neither t nor any subterm of it is, or will be, ~ part."""
+    """A goal that keeps one term from occurring in another, now and after any later binding.
+
+    Args:
+        part: The term to keep out, together with those that are equivalent to it.
+        t: The term in which it must not occur, either as the whole or as a subterm.
+
+    Example:
+        >>> X = var("X")
+        >>> run(0, X, absento(0, X), membero(X, [0, ("f", 1), ("f", ("g", 0))]))
+        (('f', 1),)
+    """
     return _Absent(part, t)
 
 
 @lifting
 def unfoldo(t: Term, x: Term) -> Goal:
-    """x is the tree, perhaps infinite, that the letrec term t unfolds to."""
+    """A goal that turns a letrec term into the tree, perhaps infinite, that it unfolds to.
+
+    This is how cyclic data gets into a query. See docs/coinduction.md.
+
+    Args:
+        t: The term. While it is an open variable, the goal waits.
+        x: The tree. An answer shows a cyclic one as the smallest letrec term that unfolds to it.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> bits = parse("letrec s = cons(0, cons(1, s)) in s")
+        >>> run(0, Y, unfoldo(bits, X), unifyo(X, ("cons", 0, Y)))
+        (letrec x = cons(1, cons(0, x)) in x,)
+    """
     return InItsTurn(_Unfolds(t, x))

@@ -35,18 +35,34 @@ Line = tuple[str, Sequence[Term]]  # A template, and the terms for its {}s.
 
 
 class Answer:
-    """`value` is the query, reified. The other fields constrain the variables left in it:
+    """One answer of a query, which is a value and the constraints on the variables left in it.
 
-    freshness      a set of (atom, variable)
-    fixpoints      a set of (Perm, variable)
-    disequalities  pairs of terms that must stay different
-    atomic         the variables that stand for atoms
-    delayed        whatever else still waits, as (goal's name, *arguments)
-    goal           all of those, as a goal
+    Answers are simplified. A disequality is written as the bindings that would break it, where
+    bindings alone would, and need no permutation. A constraint that the others imply, or that can
+    no longer fail, is left out. So are those on an anonymous variable that the value lacks, where
+    a new value for it would surely meet them.
 
-    Each is worked out when first read: n variables under n binders have n² freshness pairs.
+    Attributes:
+        value: The query's term, with the values of its variables filled in.
+        freshness: A set of `(atom, variable)`, where the atom must not be free in the variable.
+        fixpoints: A set of `(Perm, variable)`, as from `fixo`. None follows from those posted
+            before it.
+        disequalities: Pairs of terms that must stay different.
+        atomic: The set of the variables that stand for atoms.
+        delayed: Anything else that waits, each as `(goal's name, *arguments)`.
+
+    Example:
+        >>> X = var("X")
+        >>> (answer,) = answers(X, neqo((X, 1), (2, 1)), neqo(2, X), neqo(X, "s"), numbero(X))
+        >>> answer
+        <X, X ≠ 2, numbero(X)>
+        >>> answer.value, answer.disequalities, answer.delayed
+        (~X, ((~X, 2),), (('numbero', ~X),))
+        >>> run(0, X, answer.goal, membero(X, [1, 2, "t"]))
+        (1,)
     """
 
+    # Each field is worked out when first read: n variables under n binders have n² freshness pairs.
     _has_proof = False
     _why_no_goal: str
     _index: Any = None  # Its claims by variable, once a variable of a reified term has printed.
@@ -64,7 +80,7 @@ class Answer:
 
     @cached_property
     def proof(self) -> tuple[Proof, ...] | None:
-        """A proof for each relation that the query called, if it was asked for with `proofs`."""
+        """A tuple with a `Proof` for each relation that the query called, if `proofs=True`."""
         return proofs_in(self._state) if self._has_proof else None
 
     @cached_property
@@ -115,7 +131,7 @@ class Answer:
 
     @cached_property
     def goal(self) -> Goal:
-        """Posts these constraints again, so that another query can go on from `value`."""
+        """A goal that posts these constraints again, so that a query can go on from `value`."""
         if "_state" not in vars(self):
             raise NomkanrenError(self._why_no_goal)
         copy = Snapshot(self._state, [self._query], is_kept=lambda _: True).with_constraints()

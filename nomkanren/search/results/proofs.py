@@ -60,11 +60,20 @@ class Shown:
 
 
 class Proof(Shown):
-    """One call of a relation, and why it holds.
+    """One call of a relation, and why it holds. `answers(…, proofs=True)` records them.
 
-    name, args  the relation, and its arguments as they are in the answer.
-    premises    the proofs of the calls that it made, in order. Two proofs may share one.
-    cycle       the ancestor that it was assumed from, or None.
+    It prints as a tree, a notebook shows it as inference rules, and `draw` takes it.
+
+    Attributes:
+        name: The relation's name.
+        args: The call's arguments, as they are in the answer.
+        premises: The proofs of the calls that it made, in order. Two proofs may share one.
+        cycle: The ancestor from which a `coinductive` call was assumed, or `None`.
+
+    Example:
+        >>> (proof,) = next(answers("yes", membero(2, [1, 2]), proofs=True)).proof
+        >>> proof.name, proof.args, proof.premises, proof.cycle
+        ('membero', (2, [1, 2]), (membero(2, [2]),), None)
     """
 
     def __init__(self, name: str, args: Sequence[Term], context: _Context | None) -> None:

@@ -97,10 +97,36 @@ def run(
     timeout: float | None = None,
     distinct: bool = False,
 ) -> Iterator[Term] | tuple[Term, ...]:
-    """The values of x under which all the goals hold: the first n, as a tuple.
+    """Search for the values of a term under which all the goals hold.
 
-    `n=0` gives them all, and `n=None` a lazy iterator. After `timeout` seconds it raises
-    `SearchLimit`, with the values found so far. With `distinct`, no value comes twice, up to names.
+    A variable that a value leaves open equals your variable, and its `repr` shows its constraints.
+    They belong to that answer, so in a new query it is the plain variable again. To read them or to
+    go on from them, use `answers`.
+
+    Args:
+        n: How many values to find at most. `0` finds all, and `None` finds them lazily.
+        x: The term to report, usually a variable or a tuple of variables.
+        *goals: Goals, ours or kanren's.
+        results_filter: A function from the iterator of values to an iterable, as in kanren. It
+            applies before n does.
+        timeout: How many seconds the search may take, from the first request for an answer.
+        distinct: Whether to drop an answer that differs from an earlier one only in the names of
+            binders, open variables and new atoms, or in how a cycle is unrolled. `λa. X` and
+            `λb. X` do differ, unless both atoms are fresh for X.
+
+    Returns:
+        A tuple of values, which is empty if the goals can't hold. For `n=None`, an iterator.
+
+    Raises:
+        SearchLimit: The time ran out. It has the values found so far.
+        NomkanrenError: n is not a count, or a goal met something that it can't decide.
+
+    Example:
+        >>> a, X = Atom("a"), var("X")
+        >>> run(2, X, membero(X, [1, 2, 3]))
+        (1, 2)
+        >>> run(1, X, fresho(a, X), neqo(X, 1))
+        (~X: {a # X, X ≠ 1},)
     """
     if n is not None and (not isinstance(n, int) or n < 0):
         raise NomkanrenError(f"run takes a count, 0 for all or None for an iterator, not {n!r}")
@@ -147,7 +173,24 @@ def answers(
     distinct: bool = False,
     proofs: bool = False,
 ) -> Iterator[Answer]:
-    """Like `run(None, …)`, but each `Answer` has its constraints as fields."""
+    """Search lazily, as `run(None, …)` does, and give each value together with its constraints.
+
+    Args:
+        q: The term to report.
+        *goals, timeout, distinct: As for `run`.
+        proofs: Whether to record why each answer holds, in `Answer.proof`.
+
+    Yields:
+        An `Answer` for each way in which the goals hold.
+
+    Raises:
+        SearchLimit: The time ran out.
+
+    Example:
+        >>> X = var("X")
+        >>> list(answers(X, lany(unifyo(X, 1), fresho(Atom("a"), X))))
+        [<1>, <X, a # X>]
+    """
     start = Moment()
     states = _states(q, *goals, logs=proofs)
     states = without_repeats(states, q, start) if distinct else states
@@ -167,9 +210,26 @@ def answer_in(
 def unifiers(
     s: Term, t: Term, minimal: bool = False, *, timeout: float | None = None
 ) -> Iterator[Answer]:
-    """A complete set of unifiers of s and t, lazily.
+    r"""Find a complete set of unifiers of two terms, lazily.
 
-    With `minimal=True` none is an instance of another, and all are found before the first.
+    Every way to make the terms equivalent is an instance of one of them.
+
+    Args:
+        s, t: Any terms.
+        minimal: Whether to leave out a unifier that is an instance of another. All are then found
+            before the first is given.
+        timeout: As for `run`.
+
+    Yields:
+        An `Answer` for each unifier, whose value is a dict of the variables that it binds.
+
+    Raises:
+        SearchLimit: The time ran out.
+
+    Example:
+        >>> (unifier,) = unifiers(parse(r"\a. X"), parse(r"\b. Y"))
+        >>> unifier, unifier.value
+        (<X = (a b)·Y, a # Y>, {X: (a b)·Y})
     """
     return _drawn(timeout, goal_unifiers((s, t), unifyo(s, t), minimal))
 
@@ -185,7 +245,24 @@ def goal_unifiers(terms: Term, goal: KanrenGoal, minimal: bool) -> Iterator[Unif
 def matches(
     pattern: Term, t: Term, *, timeout: float | None = None
 ) -> Iterator[dict[Variable, Term]]:
-    """Each substitution that makes `pattern` equivalent to the ground term t, once, lazily."""
+    """Find each substitution that makes a pattern equivalent to a ground term, once, lazily.
+
+    Args:
+        pattern: Any term. It may repeat variables, and hold `EnvVar`s. See docs/matching.md.
+        t: A ground term.
+        timeout: As for `run`.
+
+    Yields:
+        Dicts from the pattern's variables and `EnvVar`s to ground values, which `substitute` takes.
+
+    Raises:
+        NomkanrenError: t is not ground.
+        SearchLimit: The time ran out.
+
+    Example:
+        >>> list(matches(parse("letrec a = 0; $E in X"), parse("letrec p = q; q = 0 in p")))
+        [{$E: ((p, a),), X: p}]
+    """
     next(within(timeout, (require_ground(each, "matching") for each in [t])))  # type: ignore[func-returns-value]
     return _drawn(timeout, _matches(pattern, t))
 
@@ -217,9 +294,18 @@ def with_binders_named(
 
 @collecting_rarely
 def alpha_eq(s: Term, t: Term) -> bool:
-    """Whether s and t are equal up to the names of binders and the order of bindings.
+    r"""Tell whether two terms are equal up to the names of binders and the order of bindings.
 
-    If they have variables, it must be so whatever values those take.
+    Args:
+        s, t: The terms. If they have variables, they must be equal whatever values those take.
+
+    Raises:
+        NomkanrenError: It can't be decided. That may happen where open terms differ and hold an
+            `EnvVar`, an unknown binder, a context or a substitution.
+
+    Example:
+        >>> alpha_eq(parse(r"\a. a"), parse(r"\b. b")), alpha_eq(parse(r"\a. X"), parse(r"\b. X"))
+        (True, False)
     """
     s, t = evaluated(s), evaluated(t)
     if entails(EMPTY, s, t):

@@ -19,18 +19,26 @@ from nomkanren.terms.variables import Variable
 
 
 class Domain(ABC):
-    """A set of numbers, or of strings, to which a `propagator` can confine a variable.
+    """The base class for the sets of numbers or strings to which a `propagator` confines a term.
 
-    A subclass is an immutable constant, so no tuple or dataclass, with `==` and a hash. Its
-    `member_type` is the class of its members, and an answer prints it by its `repr`. Two domains
-    on one variable combine into one; if they are of two classes, that is a `NomkanrenError`.
+    A subclass is an immutable constant, so it is no tuple or dataclass. It has `==`, a hash and the
+    members below, and an answer prints it by its `repr`. Domains on one variable combine by `&`.
 
-    >>> from nomkanren import answers, var
-    >>> from nomkanren.integers import betweeno
-    >>> X = var("X")
-    >>> ((_, _, digits),) = next(answers(X, betweeno(X, 0, 9))).delayed
-    >>> isinstance(digits, Domain), digits.size, digits.without(4)
-    (True, 10, 0..3 ∪ 5..9)
+    Attributes:
+        member_type: The class of its members, such as `int` or `str`.
+        size: How many members it has, which may be `math.inf`.
+
+    Raises:
+        NomkanrenError: Domains of two classes meet on one variable. If one is of numbers and the
+            other of strings, the goal just fails.
+
+    Example:
+        >>> from nomkanren import *
+        >>> from nomkanren.integers import betweeno
+        >>> X = var("X")
+        >>> ((_, _, digits),) = next(answers(X, betweeno(X, 0, 9))).delayed
+        >>> digits.member_type, digits.size, 4 in digits, digits.without(4)
+        (<class 'int'>, 10, True, 0..3 ∪ 5..9)
     """
 
     __slots__ = ()
@@ -39,19 +47,19 @@ class Domain(ABC):
 
     @abstractmethod
     def __contains__(self, value: Any) -> bool:
-        """Whether a variable may take this constant."""
+        """Tell whether a variable may take this value, which is a constant."""
 
     @abstractmethod
     def __iter__(self) -> Iterator[Any]:
-        """Its members. Only a finite domain is asked for them."""
+        """Yield its members. Only a finite domain is asked for them."""
 
     @abstractmethod
     def __and__(self, other: Self) -> Self:
-        """The members of both."""
+        """Return the domain of the members of both."""
 
     @abstractmethod
     def without(self, value: Any) -> Self:
-        """The members that are not `==` to this constant, which may be of any class."""
+        """Return the domain of the members that are not `==` to a value, of whatever class."""
 
 
 class _Confined(NamedTuple):

@@ -34,6 +34,28 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _Decompose(Dispatcher):  # type: ignore[misc]
+    """Make a class of your own a term, so that goals can look inside its instances.
+
+    Decorate a function with `@decompose.register(cls)`, while no query runs. The function takes an
+    instance and returns `(constructor, children)`, where `constructor(*children)` builds it again.
+    Dataclasses and named tuples are terms already.
+
+    Raises:
+        NomkanrenError: An instance is used as a term, and the function returns anything else.
+
+    Example:
+        >>> class Tree:
+        ...     def __init__(self, *kids):
+        ...         self.kids = kids
+        >>> @decompose.register(Tree)
+        ... def _(tree):
+        ...     return Tree, tree.kids
+        >>> a, b = atoms("a b")
+        >>> X = var("X")
+        >>> run(0, X, unifyo(Lam(a, Tree(X, 1)), Lam(b, Tree(b, 1))))
+        (a,)
+    """
+
     def register(self, *types: Any, **kwargs: Any) -> Callable[[Function], Function]:
         decorator: Callable[[Function], Function] = super().register(*types, **kwargs)
         return decorator
@@ -43,10 +65,7 @@ class _Decompose(Dispatcher):  # type: ignore[misc]
         _forget_shapes()
 
 
-decompose = _Decompose(
-    "decompose",
-    doc="Makes a class a term: register a function from a node to (constructor, children).",
-)
+decompose = _Decompose("decompose")
 _constant_as_of: dict[type, int] = {}
 _learned: dict[type, None] = {}
 

@@ -30,12 +30,34 @@ def trimmed(letrec: Letrec, support: Support) -> Letrec:
 
 
 def has_garbage(term: Term) -> bool:
-    """Whether some letrec in `term` has bindings that neither its body nor the others use."""
+    """Tell whether some letrec in a term has a binding that its body can't reach.
+
+    Args:
+        term: Any term.
+
+    Raises:
+        NomkanrenError: A binding could be garbage or not, depending on an open variable.
+
+    Example:
+        >>> has_garbage(parse("letrec a = f(b); b = a; c = 0 in c"))
+        True
+    """
     return remove_garbage(term) is not term
 
 
 def remove_garbage(term: Term) -> Term:
-    """`term` without garbage. A letrec that loses its last binding gives way to its body."""
+    """Return a term without the bindings that their letrec's body can't reach.
+
+    Args:
+        term: Any term. A letrec that loses its last binding gives way to its body.
+
+    Raises:
+        NomkanrenError: A binding could be garbage or not, depending on an open variable.
+
+    Example:
+        >>> remove_garbage(parse("letrec a = f(b); b = a; c = 0 in c"))
+        letrec c = 0 in c
+    """
     support = Support()
     results: dict[int, Term] = {}
     for node, _, parts in bottom_up(term):

@@ -96,15 +96,19 @@ def _result(node: Term, support: Support) -> Term:
 
 @collecting_rarely
 def replace_free(values: Mapping[Atom, Term], t: Term) -> Term:
-    r"""t with these free atoms replaced, all at once and without capture.
+    r"""Return a term with some free atoms replaced, all at once and without capture.
 
-    It goes into every kind of term. On a variable it leaves `X{a := value}`, which goals take.
-    Raises `NomkanrenError` if a key of `values` is no atom.
+    Args:
+        values: A mapping from atoms to the terms that take their places.
+        t: Any kind of term. A variable in it becomes `X{a := value}`, which goals take.
 
-    >>> from nomkanren import atoms, parse
-    >>> a, b = atoms("a b")
-    >>> replace_free({a: b}, parse(r"\b. plus(a, b)"))
-    λb1. plus(b, b1)
+    Raises:
+        NomkanrenError: A key is not an atom.
+
+    Example:
+        >>> a, b = atoms("a b")
+        >>> replace_free({a: b}, parse(r"\b. plus(a, b)"))
+        λb1. plus(b, b1)
     """
     if not isinstance(values, Mapping):
         raise NomkanrenError("replace_free takes a mapping from atoms to terms, then a term")

@@ -77,5 +77,13 @@ class Support:
 
 
 def free_atoms(term: Term) -> frozenset[Atom]:
-    """The atoms that occur free in `term`. Its variables may come to hold more."""
+    r"""Return the frozenset of the atoms that are visibly free in a term.
+
+    Args:
+        term: Any term. Its variables may come to hold more free atoms.
+
+    Example:
+        >>> free_atoms(parse(r"\a. f(a, b, X)"))
+        frozenset({b})
+    """
     return frozenset(Support(is_sure=False)(term)[0])

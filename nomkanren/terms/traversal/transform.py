@@ -313,14 +313,41 @@ def _rebuilt(node: Term, parts: Sequence[Term], built: list[Term], rebuild: Rebu
 
 
 def permute(perm: Perm, term: Term) -> Term:
-    """perm·term. Binders are renamed too, and a variable becomes a `Suspension`."""
+    r"""Return a term with a permutation applied to all its atoms, the binders too.
+
+    Args:
+        perm: The `Perm`.
+        term: Any term. Each of its variables becomes a `Suspension`.
+
+    Raises:
+        NomkanrenError: The first argument is not a `Perm`.
+
+    Example:
+        >>> permute(Perm(atoms("a b")), parse(r"\a. f(a, b, X)"))
+        λb. f(b, a, (a b)·X)
+    """
     if type(perm) is not Perm:
         raise NomkanrenError(f"permute takes a Perm, as in Perm((a, b)), not {perm!r}")
     return _applied(suspended, term, perm)
 
 
 def substitute(mapping: Mapping[Variable, Term], term: Term) -> Term:
-    """Replace variables and EnvVars, all at once. As in unification, binders do capture."""
+    r"""Return a term with its variables replaced, all at once.
+
+    As in unification, a binder captures the atoms of a value that lands under it. To replace atoms
+    without capture, use `replace_free`.
+
+    Args:
+        mapping: A value for each of some variables and `EnvVar`s, such as `matches` gives.
+        term: Any term.
+
+    Raises:
+        NomkanrenError: A key is not a variable, or a value does not fit as a binder or as bindings.
+
+    Example:
+        >>> substitute({var("X"): Atom("a")}, parse(r"\a. f(X, Y)"))
+        λa. f(a, Y)
+    """
     if not isinstance(mapping, Mapping):
         raise NomkanrenError("substitute takes a mapping from variables to terms, then a term")
     for key in mapping:
