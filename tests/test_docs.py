@@ -15,6 +15,7 @@ from nomkanren.cli.main import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RELEASED = sorted((ROOT / "tests" / "promises").glob("*/readme.md"))
 
 
 def read(path):
@@ -29,7 +30,9 @@ def name_of(path):
     return path.name
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "pycon")], ids=name_of)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "pycon")] + RELEASED, ids=name_of
+)
 def test_python_examples_print_what_the_page_says(page, monkeypatch):
     monkeypatch.chdir(ROOT)
     examples = doctest.DocTestParser().get_doctest(blocks(page, "pycon"), {}, page.name, None, 0)
