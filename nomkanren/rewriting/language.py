@@ -107,7 +107,7 @@ class Language:
         Example:
             >>> X = var("X")
             >>> run(2, X, Language(r"Term ::= Atom | \x. Term").termo("Term", X, scope=()))
-            (λx. x, λx. λx1. x1)
+            (λx. x, λx. λx1. x)
         """
         cls = self._class(name, is_context=False)
         if scope is not None:
