@@ -32,7 +32,11 @@ nitpick_ignore_regex = [("py:(class|exc)", "Exception|OSError")]
 add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # Nearly all would say `Any`.
-napoleon_custom_sections = [("Attributes", "params_style")]
+napoleon_custom_sections = [
+    ("Attributes", "params_style"),
+    "Python values as terms",
+    "Pickling and sharing",
+]
 napoleon_use_param = False
 
 html_theme = "furo"

@@ -1,8 +1,8 @@
 r"""A call-by-need λ-calculus with letrec, constructors and case, as relations and as rewrite rules.
 
 Its variables are atoms, and it has `Lam` and `Letrec` as they are. `app`, `con` and `case` build
-the other forms. The examples here assume `from nomkanren.calculus import *` too. See
-docs/calculus.md.
+the other forms. See docs/calculus.md. The examples here assume `from nomkanren import *` and
+`from nomkanren.calculus import *`.
 
 Attributes:
     RULES: A tuple of the rules `GC`, `LLET_IN`, `LLET_E`, `LAPP`, `LBETA`, `CP_IN` and `CP_E`, in

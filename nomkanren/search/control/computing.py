@@ -102,7 +102,7 @@ def constraint(function: Callable[P, KanrenGoal | None]) -> Callable[P, Goal]:
     """Make a function of terms into a constraint, whose goals wait until the function can decide.
 
     While such a goal waits, it is in `Answer.delayed` as `(its name, *arguments)`, with any keyword
-    arguments last, as one dict. See docs/control.md.
+    arguments last, as one dict. See docs/extending.md.
 
     Args:
         function: It gets its arguments with the substitution applied, at once and again whenever

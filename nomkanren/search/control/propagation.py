@@ -81,6 +81,8 @@ def propagator(*, written: Written = None) -> Callable[[Callable[..., Any]], Con
 def propagator(function: Any = None, *, written: Written = None) -> Any:
     """Make a function into a constraint that narrows the domains of open variables.
 
+    It is how `nomkanren.integers` is written. See docs/extending.md.
+
     Args:
         function: It is called as `function(domains, *terms)`, with the `Domains` and the goal's
             arguments, at once and again whenever one of their variables is bound or narrowed. It

@@ -23,6 +23,7 @@ class Domain(ABC):
 
     A subclass is an immutable constant, so it is no tuple or dataclass. It has `==`, a hash and the
     members below, and an answer prints it by its `repr`. Domains on one variable combine by `&`.
+    docs/extending.md writes one.
 
     Attributes:
         member_type: The class of its members, such as `int` or `str`.
