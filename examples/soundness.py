@@ -10,12 +10,14 @@ from nomkanren import (
     Lam,
     atomo,
     conde,
+    constraint,
     counterexamples,
     fresho,
     lall,
     lany,
     neqo,
     numbero,
+    open_variables,
     relation,
     show,
     unifyo,
@@ -166,6 +168,12 @@ def erroro(slip, term):
     )
 
 
+@constraint
+def closedo(type_):
+    """Each part of the type that is still open is a base type."""
+    return lall(*[lany(unifyo(part, INT), unifyo(part, LIST)) for part in open_variables(type_)])
+
+
 def progress(slip, **options):
     """A typed term is a value or an error, or takes a step."""
     term, type_, result = variables(3)
@@ -177,7 +185,8 @@ def preservation(slip, **options):
     """A step keeps a term's type."""
     term, type_, result = variables(3)
     steps = lall(typeo(slip, [], term, type_), stepo(slip, term, result))
-    return counterexamples(term, steps, typeo(slip, [], result, type_), **options)
+    keeps_it = typeo(slip, [], result, type_)
+    return counterexamples(term, steps, keeps_it, generate=closedo(type_), **options)
 
 
 def main():

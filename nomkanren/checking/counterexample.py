@@ -7,7 +7,7 @@ from typing import Any
 
 from nomkanren.search.results.answer import Answer, Line, said_claims, written_lines
 from nomkanren.solver.builtin.notes import Fresh
-from nomkanren.syntax.printer import Notation
+from nomkanren.syntax.printer import ReportNotation
 from nomkanren.terms.atoms import Atom, is_new
 from nomkanren.terms.nodes import binders_of
 from nomkanren.terms.protocol import COMPOUND, KIND, VARIABLE, Term
@@ -35,7 +35,7 @@ class Counterexample(Answer):
         return [("{}", (self.value,)), *[(claim.template, claim.shown) for claim in claims]]
 
     def __repr__(self) -> str:
-        return f"<{', '.join(written_lines(self._lines(), Notation(plain_atoms=True)))}>"
+        return f"<{', '.join(written_lines(self._lines(), ReportNotation()))}>"
 
 
 def _is_only_in_scope(atom: Atom, variable: Term, value: Term) -> bool:

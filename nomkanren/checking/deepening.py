@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Generator, Hashable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from math import inf
 from typing import TYPE_CHECKING, Any
 from warnings import warn
 
-from nomkanren.checking.passes import Pass, Plan
+from nomkanren.checking.passes import Finding, Pass, Plan, Probe
 from nomkanren.checking.sharing import shared_pass
 from nomkanren.checking.tree import Tally
 from nomkanren.collector import drawn_collecting_rarely
@@ -31,6 +32,7 @@ _FIRST_PATIENCE, _GROWTH = 256, 4
 # Second tries may take this many turns more than first ones have, so small sizes stay in order.
 _HEAD_START = 30_000
 _FEW_CANDIDATES = 100  # Up to here, each candidate is tested and counted on its own.
+_LONGEST_PROBE = 4_000  # In steps. It bounds the memory that a probe takes.
 
 
 @dataclass
@@ -55,7 +57,7 @@ class _Deepening:
         self._finished: list[Tally] = []  # The last whole pass at each size.
         self._is_new_size = True
         self._size, self._patience, self._credit = 0, _FIRST_PATIENCE, _HEAD_START
-        self._is_pure, self._total, self._current = True, Tally(), Tally()
+        self._is_pure, self._total, self._current, self._probed = True, Tally(), Tally(), Tally()
         self._unsettled: list[_Level] = []
 
     def __iter__(self) -> Iterator[Answer]:
@@ -101,17 +103,14 @@ class _Deepening:
         is_large = sum(tally.candidates for tally in self._finished[: level.size]) > _FEW_CANDIDATES
         plan = Plan(*self._claim, level.size, level.patience, self._branching(), is_large)
         tally = self._current = Tally()
-        self._is_new_size = level.size == self._size
-        seen: Counter[bytes] = Counter()
-        for found in (
-            shared_pass(plan, tally, self._executor) if self._executor else Pass(plan, tally)
-        ):
-            if found is not None:
-                seen[found.name] += 1
-                if seen[found.name] <= level.reported[found.name]:
-                    continue
-                level.reported[found.name] += 1
-            yield found.answer if found else None
+        self._is_new_size, self._probed = level.size == self._size, Tally()
+        if is_large and self._is_new_size:
+            steps = min(self._finished[-1].candidates // 3, _LONGEST_PROBE)
+            yield from _unreported(islice(Probe(plan, self._probed), steps), level)
+        executor = self._executor
+        findings = shared_pass(plan, tally, executor) if executor else iter(Pass(plan, tally))
+        yield from _unreported(findings, level)
+        self._probed = Tally()
         return tally
 
     def _branching(self) -> dict[Hashable, float] | None:
@@ -123,6 +122,7 @@ class _Deepening:
         total = Tally()
         for tally in [*self._finished, *[self._current] * self._is_new_size]:
             total.add(tally)
+        total.candidates += max(0, self._probed.candidates - self._current.candidates)
         # Each pass meets again what diverges in `given`, but a candidate only at its own size.
         again = max([level.tally.diverging for level in self._unsettled], default=0)
         total.undecided += again - total.diverging + total.waiting
@@ -156,6 +156,17 @@ class _Deepening:
                 f"{counts.waiting:,} of {_candidates(counts.candidates)} could not be decided, as "
                 "a goal still waits for a variable: give it a value with `generate=`"
             )
+
+
+def _unreported(findings: Iterator[Finding | None], level: _Level) -> Iterator[Answer | None]:
+    seen: Counter[bytes] = Counter()
+    for found in findings:
+        if found is not None:
+            seen[found.name] += 1
+            if seen[found.name] <= level.reported[found.name]:
+                continue
+            level.reported[found.name] += 1
+        yield found.answer if found else None
 
 
 def _candidates(count: int) -> str:
@@ -198,20 +209,30 @@ def counterexamples(
 ) -> Counterexamples:
     """Test the claim "whenever `given`, also `then`".
 
-    It returns an iterator of the `Answer`s for q in which `given` holds and `then` has no answer,
-    small ones first. Its `.tested` and `.undecided` count the candidates so far. If it ends with no
-    counterexample, it warns of any reason why that may mean little.
+    Args:
+        q: the term whose value a counterexample reports.
+        given: the goal whose answers are the candidates.
+        then: the goal that should hold of each.
+        size: the most relation calls in the proof of `given`, and on their own in `generate`'s.
+            With a size the search is exhaustive. With none, it ends only if no proof is larger.
+        timeout: the seconds that the whole search may take.
+        executor: a `concurrent.futures.Executor` to share the work. The answers stay the same.
+        generate: a goal that runs after `given`, to fill in the variables that it has left open.
 
-    size      bounds the relation calls in the proof of `given`, and on their own in `generate`'s.
-    generate  a goal that runs after `given`, to fill in the variables that it has left open.
-    timeout   after so many seconds it raises `SearchLimit`, which says how far it got.
-    executor  a `concurrent.futures.Executor` that shares the work.
+    Returns:
+        A lazy iterator of the `Answer`s in which `given` holds and `then` has no answer, small
+        ones first. Its `.tested` and `.undecided` count the candidates so far. If it ends with no
+        counterexample, it warns of any reason why that may mean little.
 
-    >>> from nomkanren import *
-    >>> X, Y, Z = variables("X Y Z")
-    >>> lists = membero((X, Y), [([], [0]), ([0], [0]), ([0], [1])])
-    >>> list(counterexamples((X, Y), appendo(X, Y, Z), appendo(Y, X, Z), generate=lists, size=3))
-    [<([0], [1])>]
+    Raises:
+        SearchLimit: if the time runs out. It says up to what size the claim was checked.
+
+    Example:
+        >>> X, Y, Z = variables("X Y Z")
+        >>> lists = membero((X, Y), [([], [0]), ([0], [0]), ([0], [1])])
+        >>> given, then = appendo(X, Y, Z), appendo(Y, X, Z)
+        >>> list(counterexamples((X, Y), given, then, generate=lists, size=3))
+        [<([0], [1])>]
     """
     if size is not None and (type(size) is not int or size < 0):
         raise NomkanrenError(f"size takes a number of relation calls, 0 or more, not {size!r}")

@@ -1,8 +1,10 @@
-"""One depth-first pass, which tries a claim on each proof of one size."""
+"""One pass, which tries a claim on the proofs of one size."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
+from heapq import heappop, heappush
+from itertools import count
 from typing import NamedTuple
 
 from nomkanren.checking.counterexample import Counterexample
@@ -52,6 +54,8 @@ class Finding(NamedTuple):
 
 
 class Pass:
+    """It goes depth-first, so it keeps only its path."""
+
     def __init__(self, plan: Plan, tally: Tally) -> None:
         plan, start = _with_quick_variables(plan)
         self.plan, self.start, self.tally = plan, Moment(), tally
@@ -108,7 +112,8 @@ class Pass:
             if end is None:
                 yield None
             elif is_full or end.extent == plan.size:
-                yield from map(self.finding, filter(self.refutes, finished(iter([end.state]))))
+                for state in finished(iter([end.state])):
+                    yield self.finding(state) if self.refutes(state) else None
 
     def finding(self, state: State) -> Finding:
         query = self.plan.query
@@ -123,6 +128,24 @@ class Pass:
         tally.waiting += verdict is Verdict.WAITS
         tally.narrowed += verdict is Verdict.NARROWS
         return verdict is Verdict.FAILS
+
+
+class Probe(Pass):
+    """The likeliest proofs first, if each choice were made at random. It keeps all that it has
+    yet to look at, so only its beginning is of use.
+
+    Most proofs of a size use the few rules that branch most, and those hide the rest from a
+    depth-first pass. Random derivations find bugs early for the same reason.
+    """
+
+    def _proofs(self, tree: Tree) -> Iterator[Node | None]:
+        order, heap = count(1), [(1, 0, tree.root)]
+        while heap:
+            odds, _, node = heappop(heap)
+            children = self.children(node, tree) if node.pending else []
+            for child in children:
+                heappush(heap, (odds * len(children), next(order), child))
+            yield None if node.pending else node
 
 
 def _with_quick_variables(plan: Plan) -> tuple[Plan, State]:

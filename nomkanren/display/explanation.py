@@ -18,12 +18,13 @@ from nomkanren.search.engine.calls import NO_CALLS
 from nomkanren.search.engine.sampling import values_cut_short
 from nomkanren.search.engine.scheduler import Search
 from nomkanren.search.goals import FAIL, All, Goal
+from nomkanren.search.goals.facts import _LookUp
 from nomkanren.search.goals.foreign import as_goal
 from nomkanren.search.goals.reposting import Reposted
 from nomkanren.search.results.answer import claims_of
 from nomkanren.solver.store.cycles import resolved
 from nomkanren.solver.store.state import EMPTY, State, unlinked
-from nomkanren.syntax.printer import Notation, Printer, sketch
+from nomkanren.syntax.printer import Printer, ReportNotation, sketch
 from nomkanren.terms.protocol import Term
 
 _FIRST_CALLS, _LAST_CALLS, _MOST_CONSTRAINTS, _WIDTH = 4, 7, 4, 200
@@ -31,19 +32,28 @@ _NO_TERM: Any = object()
 
 
 def explain(s: Any, t: Term = _NO_TERM, *, timeout: float | None = None) -> str | None:
-    """Say why a goal has no answer, or why two terms don't unify. None if it has, or they do.
+    """Say why a goal has no answer, or why two terms don't unify.
 
-    For a goal, it shows the attempt that got furthest: its calls, and what failed there, with
-    values. After `timeout` seconds it raises `SearchLimit`, which says where the time went.
+    Args:
+        s: a goal, or the first of two terms.
+        t: the second term.
+        timeout: the seconds that it may take.
 
-    >>> from nomkanren import *
-    >>> print(explain(parse("f(X, X)"), parse("f(1, 2)")))
-    clash: X (which is 1) and 2 can't be made equal
-    >>> X = var("X")
-    >>> print(explain(lall(neqo(X, 1), unifyo(X, 1))))
-    no answer. The attempt that got furthest:
-    unifyo(X, 1) fails
-      it breaks X ≠ 1
+    Returns:
+        None if the goal has an answer, or the terms unify. Otherwise a short text. For a goal it
+        shows the attempt that got furthest: its calls, and what failed there, with values.
+
+    Raises:
+        SearchLimit: if the time runs out. It names the relations that took most of the turns.
+
+    Example:
+        >>> print(explain(parse("f(X, X)"), parse("f(1, 2)")))
+        clash: X (which is 1) and 2 can't be made equal
+        >>> X = var("X")
+        >>> print(explain(lall(neqo(X, 1), unifyo(X, 1))))
+        no answer. The attempt that got furthest:
+        unifyo(X, 1) fails
+          it breaks X ≠ 1
     """
     if t is _NO_TERM and not callable(s):
         raise NomkanrenError(f"explain takes a goal, or two terms, and {sketch(s)} is no goal")
@@ -70,7 +80,7 @@ def _lines(attempt: Attempt) -> Iterator[str]:
     calls = [(c.relation_name, c.entered().args) for c in shown]
     calls += [("unifyo", (goal.left, goal.right))] if goal and goal.is_equation else []
     values = [values_cut_short(arguments, state) for _, arguments in calls]
-    printer = Printer(values, Notation(most_nodes=60, plain_atoms=True))
+    printer = Printer(values, ReportNotation(most_nodes=60))
     texts = [f"{n}({', '.join(map(printer.write, each))})" for (n, _), each in zip(calls, values)]
     if goal and not goal.is_equation:
         texts.append(printer.renamed(repr(_with_values(goal, state))))
@@ -94,6 +104,8 @@ def _reason(goal: Any, attempt: Attempt) -> str:
         return "the constraints that wait can't all be met, or the search went on too long to tell"
     if isinstance(goal, _Not):
         return "what it denies has an answer"
+    if isinstance(goal, _LookUp):
+        return "no fact fits"
     if isinstance(goal, Call):  # Only one with a best answer is not looked into.
         general = goal.for_any_costs()  # type: ignore[attr-defined]
         best = next(iter(Search(general, state, attempt.calls)))

@@ -22,6 +22,7 @@ from nomkanren.search.engine.scheduler import OutOfTurns, Search
 from nomkanren.search.engine.scopes import Query
 from nomkanren.search.engine.turns import CALL
 from nomkanren.search.goals import All, AnyOf, Goal
+from nomkanren.search.goals.facts import _LookUp
 from nomkanren.search.goals.foreign import Foreign, opened
 from nomkanren.search.goals.primitives import Unify
 from nomkanren.solver.store.state import EMPTY, State
@@ -33,14 +34,17 @@ from nomkanren.terms.traversal.walking import walk
 _MOST_ANSWERS, _MOST_COMPARED = 200, 200
 # Looking inside a call means searching much of it again, so we stop after this many turns.
 _FREE_TURNS, _TURNS_PER_TURN = 50_000, 20
+# A symbol that matches says more of the clause that was meant than `atomo` or `neqo` does.
+_FOR_A_MATCH, _FOR_A_CONSTRAINT = 2, 1
 
 
 class Attempt(NamedTuple):
     """One branch. The first of its `goals` is next, or is the one that it has failed at.
 
     goals, chain  linked lists: of what is left to do, and of the calls that it is inside.
-    points        how far it has got: one for each symbol that has matched, and each goal that has
+    points        how far it has got, by the symbols that have matched and the goals that have
                   held. Going deeper earns none, so a near miss beats the far end of a list.
+    passed        how many goals have held, which settles a tie.
     """
 
     goals: Any
@@ -49,6 +53,11 @@ class Attempt(NamedTuple):
     chain: Any = None
     depth: int = 0
     points: int = 0
+    passed: int = 0
+
+    @property
+    def rank(self) -> tuple[int, int, int]:
+        return self.points, self.depth, self.passed
 
 
 def furthest(goal: Goal, turns: int) -> Attempt:
@@ -72,8 +81,10 @@ class _Explorer:
             for each in reversed(following or ()):
                 heappush(heap, (-each.points, next(order), each))
             if following is not None and not following:
-                attempt = attempt._replace(points=attempt.points + _agreement(attempt))
-                if best is first or (attempt.points, attempt.depth) > (best.points, best.depth):
+                points, has_clash = _agreement(attempt)
+                points += 0 if has_clash else _FOR_A_CONSTRAINT
+                attempt = attempt._replace(points=attempt.points + points)
+                if best is first or attempt.rank > best.rank:
                     best = attempt
         return heap[0][2]._replace(goals=None) if best is first and heap else best
 
@@ -91,8 +102,10 @@ class _Explorer:
         states = [] if is_last_call else list(islice(self._answers(goal, attempt), _MOST_ANSWERS))
         if not states:
             return self._inside(goal, attempt)
-        points = attempt.points + (_agreement(attempt) if goal.is_equation else 1)
-        return [attempt._replace(goals=rest, state=state, points=points) for state in states]
+        earned = _FOR_A_MATCH if goal.tag == CALL else _FOR_A_CONSTRAINT
+        points = attempt.points + (_agreement(attempt)[0] if goal.is_equation else earned)
+        after = attempt._replace(goals=rest, points=points, passed=attempt.passed + 1)
+        return [after._replace(state=state) for state in states]
 
     def _answers(self, goal: Goal, attempt: Attempt) -> Iterator[State]:
         search = Search(goal, attempt.state, attempt.calls)
@@ -110,11 +123,9 @@ class _Explorer:
             chosen = (c for c in goal.clauses if next(self._answers(c[0], attempt), None))
             inner: Goal = AnyOf(tuple(islice(chosen, 1)) or goal.clauses)
             return [attempt._replace(goals=(inner, None))]
-        if goal.tag != CALL:
+        if goal.tag != CALL or isinstance(goal, _LookUp):
             return []
         inner, calls = goal.expand(attempt.state, attempt.calls)
-        if isinstance(inner, AnyOf) and not len(inner.clauses):
-            return []
         return [attempt._replace(goals=(inner, None), calls=calls)]
 
     def _body(self, call: Call, attempt: Attempt) -> list[Attempt] | None:
@@ -150,11 +161,14 @@ def _before(goals: Any, rest: Any) -> Any:
     return rest
 
 
-def _agreement(attempt: Attempt) -> int:
-    """If its first goal is an equation: the symbols that match, from the left up to a clash."""
-    goal = attempt.goals and attempt.goals[0]
-    goal = as_ours(goal)
-    points, work = 0, [(goal.left, goal.right)] if goal and goal.is_equation else []
+def _agreement(attempt: Attempt) -> tuple[int, bool]:
+    """The points for its first goal's symbols, from the left up to a clash, and whether there is
+    one. A goal that is no equation counts as a clash.
+    """
+    goal = as_ours(attempt.goals and attempt.goals[0])
+    if not (goal and goal.is_equation):
+        return 0, True
+    points, work = 0, [(goal.left, goal.right)]
     for _ in range(_MOST_COMPARED):
         if not work:
             break
@@ -163,16 +177,13 @@ def _agreement(attempt: Attempt) -> int:
         if VARIABLE in kinds:
             continue
         if isinstance(left, Lam) and isinstance(right, Lam):
-            points, work = points + 1, [*work, (left.body, right.body)]
-        elif (
-            kinds == (ATOM, ATOM)
-            and perm(left) is other(right)
-            or max(kinds) < ATOM
-            and same_constant(left, right)
+            points, work = points + _FOR_A_MATCH, [*work, (left.body, right.body)]
+        elif (kinds == (ATOM, ATOM) and perm(left) is other(right)) or (
+            max(kinds) < ATOM and same_constant(left, right)
         ):
-            points += 1
+            points += _FOR_A_MATCH
         elif kinds == (COMPOUND, COMPOUND) and (parts := aligned(left, right)):
             work += reversed(list(zip(*parts)))
         else:
-            break
-    return points
+            return points, True
+    return points, False

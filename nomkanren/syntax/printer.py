@@ -36,12 +36,13 @@ from nomkanren.terms.traversal.walking import mentioned_atoms
 # A term is written with @labels if sharing hides more than this many of its nodes.
 _MOST_UNFOLDED = 20_000
 _WORTH_A_LABEL = 6
+_UNNAMED = re.compile(r"_v\d+")
 
 
 class Notation:
     """How each piece is written. This one is the text syntax; a subclass may mark it up."""
 
-    binds, applies = " = ", False
+    binds, applies, renumbers = " = ", False, False
 
     def __init__(
         self, ascii_only: bool = False, most_nodes: int | None = None, plain_atoms: bool = False
@@ -53,6 +54,15 @@ class Notation:
     def piece(self, role: str, text: str) -> str:
         """The role is atom, variable, symbol, constant, keyword or label."""
         return text
+
+
+class ReportNotation(Notation):
+    """For a text that stands alone. Its unnamed variables are numbered from 1."""
+
+    renumbers = True
+
+    def __init__(self, most_nodes: int | None = None) -> None:
+        super().__init__(most_nodes=most_nodes, plain_atoms=True)
 
 
 class _Text(str):
@@ -69,7 +79,7 @@ class Printer:
         self._distinct = 0
         self._labelling = False
         self._uses: Counter[int] = Counter()
-        self._names = dict(names)
+        self._names, self._numbered = dict(names), dict[str, str]()
         bound: dict[Atom, None] = {}
         taken = set(names.values())
         in_perms: dict[int, Any] = {}
@@ -119,9 +129,15 @@ class Printer:
         return {atom: self._names[atom] for atom in atoms if is_new(atom)}
 
     def renamed(self, text: str) -> str:
-        """A text that was written elsewhere, with the names that new atoms have here."""
+        """A text that was written elsewhere, with the names that things have here."""
         names = {atom.name: name for atom, name in self._names.items() if is_new(atom)}
-        return re.sub(r"[\w']+%\d+", lambda found: names.get(found[0], found[0]), text)
+        text = re.sub(r"[\w']+%\d+", lambda found: names.get(found[0], found[0]), text)
+        return re.sub(r'(?<![\w"])_v\d+', lambda found: self._renumbered(found[0]), text)
+
+    def _renumbered(self, token: str) -> str:
+        if not (self._notation.renumbers and _UNNAMED.fullmatch(token)):
+            return token
+        return self._numbered.setdefault(token, f"_v{len(self._numbered) + 1}")
 
     def _is_name(self, text: str) -> bool:
         return is_name(text) and (text.isascii() or not self._notation.ascii_only)
@@ -153,7 +169,7 @@ class Printer:
         is_plain = (
             self._is_name(token) and is_variable_name(token) and token not in (*CONSTANTS, "_")
         )
-        return token if is_plain else "~" + self._spelled(token)
+        return self._renumbered(token) if is_plain else "~" + self._spelled(token)
 
     def _constant(self, value: Any) -> str:
         if type(value) is Verbatim:

@@ -42,6 +42,7 @@ from tests.generators import seeded
 
 X, Y = variables("X Y")
 FAIL = lany()
+pytestmark = pytest.mark.filterwarnings("ignore:.*candidate")  # test_claims.py tests the warnings.
 
 
 def values(found, most=None):

@@ -10,7 +10,7 @@ from nomkanren.deadline import spend
 from nomkanren.errors import NomkanrenError
 from nomkanren.solver.store.cycles import resolved
 from nomkanren.solver.store.state import State
-from nomkanren.syntax.printer import Notation, Printer
+from nomkanren.syntax.printer import Printer, ReportNotation
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.traversal.clipping import clipped
 
@@ -39,5 +39,5 @@ def cut_short(name: str, arguments: Sequence[Term], state: State) -> str:
         values = values_cut_short(arguments, state)
     except NomkanrenError:  # A binder is ill formed, or no term denotes a cycle.
         return f"{name}(…)"
-    printer = Printer(values, Notation(most_nodes=3 * _MOST_NODES, plain_atoms=True))
+    printer = Printer(values, ReportNotation(most_nodes=3 * _MOST_NODES))
     return f"{name}({', '.join(map(printer.write, values))})"

@@ -98,7 +98,8 @@ class Search:
         weight = 1 if is_early else TURNS_PER_PHASE
         node: Any = _ready(descend(tree, path, patience, weight), path, patience, weight)
         top = 1 if is_early else len(path)  # Each turn goes down from this far along the path.
-        may_call = True
+        # A time-out samples the last two turns, so the last is then taken on its own.
+        may_call, is_sampled = True, is_timed()
         while True:
             task = descend(node, path, patience, 1) if type(node) is Fork else node
             if len(task) == UNTRIED:
@@ -113,7 +114,7 @@ class Search:
                 elif top < len(path) or not (may_call and task[0]) or scope.review:
                     node, may_call = run_steps(task, path, may_call)
                 else:  # No other task is due before the phase ends.
-                    node, extra = run_alone(task, path, end - turns - 1)
+                    node, extra = run_alone(task, path, max(0, end - turns - 1 - is_sampled))
                     may_call, turns = False, turns + extra
             except Interruption as interruption:
                 node = self._after(interruption)
@@ -130,7 +131,7 @@ class Search:
             fork.sides[fork.side] = node
             may_call, turns = True, turns + 1
             if node is None or turns >= end:
-                if is_timed():  # Two in a row, or two relations that take turns might hide one.
+                if is_sampled:  # Two in a row, or two relations that take turns might hide one.
                     sample(task, turns - first)
                     sample(node, turns - first)
                 self.turns = turns
