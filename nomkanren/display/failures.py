@@ -34,15 +34,13 @@ from nomkanren.terms.traversal.walking import walk
 _MOST_ANSWERS, _MOST_COMPARED = 200, 200
 # Looking inside a call means searching much of it again, so we stop after this many turns.
 _FREE_TURNS, _TURNS_PER_TURN = 50_000, 20
-# A symbol that matches says more of the clause that was meant than `atomo` or `neqo` does.
-_FOR_A_MATCH, _FOR_A_CONSTRAINT = 2, 1
 
 
 class Attempt(NamedTuple):
     """One branch. The first of its `goals` is next, or is the one that it has failed at.
 
     goals, chain  linked lists: of what is left to do, and of the calls that it is inside.
-    points        how far it has got, by the symbols that have matched and the goals that have
+    points        how far it has got: one for each symbol that has matched, and each goal that has
                   held. Going deeper earns none, so a near miss beats the far end of a list.
     passed        how many goals have held, which settles a tie.
     """
@@ -82,7 +80,7 @@ class _Explorer:
                 heappush(heap, (-each.points, next(order), each))
             if following is not None and not following:
                 points, has_clash = _agreement(attempt)
-                points += 0 if has_clash else _FOR_A_CONSTRAINT
+                points += not has_clash  # Only a constraint is in its way.
                 attempt = attempt._replace(points=attempt.points + points)
                 if best is first or attempt.rank > best.rank:
                     best = attempt
@@ -102,8 +100,7 @@ class _Explorer:
         states = [] if is_last_call else list(islice(self._answers(goal, attempt), _MOST_ANSWERS))
         if not states:
             return self._inside(goal, attempt)
-        earned = _FOR_A_MATCH if goal.tag == CALL else _FOR_A_CONSTRAINT
-        points = attempt.points + (_agreement(attempt)[0] if goal.is_equation else earned)
+        points = attempt.points + (_agreement(attempt)[0] if goal.is_equation else 1)
         after = attempt._replace(goals=rest, points=points, passed=attempt.passed + 1)
         return [after._replace(state=state) for state in states]
 
@@ -177,11 +174,11 @@ def _agreement(attempt: Attempt) -> tuple[int, bool]:
         if VARIABLE in kinds:
             continue
         if isinstance(left, Lam) and isinstance(right, Lam):
-            points, work = points + _FOR_A_MATCH, [*work, (left.body, right.body)]
-        elif (kinds == (ATOM, ATOM) and perm(left) is other(right)) or (
-            max(kinds) < ATOM and same_constant(left, right)
-        ):
-            points += _FOR_A_MATCH
+            points, work = points + 1, [*work, (left.body, right.body)]
+        elif kinds == (ATOM, ATOM) and perm(left) is other(right):
+            points += 2  # A clause for this very atom beats one for any atom.
+        elif max(kinds) < ATOM and same_constant(left, right):
+            points += 1
         elif kinds == (COMPOUND, COMPOUND) and (parts := aligned(left, right)):
             work += reversed(list(zip(*parts)))
         else:

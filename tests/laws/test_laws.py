@@ -1,4 +1,4 @@
-"""A quick run of the laws. docs/solver.md says how to make a long one."""
+"""A quick run of the laws. docs/contributing.md says how to make a long one."""
 
 from random import Random
 
