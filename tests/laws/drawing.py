@@ -35,6 +35,12 @@ class Case(NamedTuple):
     def uses(self, *names):
         return any(node[0] in names for goal in self.goals for node in nodes(goal))
 
+    @property
+    def mixes_true_with_numbers(self):
+        """True unifies with 1 but is no number, so there the manual says that order matters."""
+        values = [self.goals, [trial[v] for trial in self.trials for v in self.variables]]
+        return self.uses("numbero", "lesso", "betweeno", "distincto") and "True" in repr(values)
+
     def holds_on(self, trial):
         values = {variable: value_of(variable, term) for variable, term in trial.items()}
         return all(is_true(goal, values) for goal in self.goals)
@@ -120,6 +126,10 @@ class _Drawer:
 
 
 def drawn(rng):
+    return next(c for c in iter(lambda: _drawn(rng), None) if not c.mixes_true_with_numbers)
+
+
+def _drawn(rng):
     """Most random programs have no solution, so we prefer goals and values that fit."""
     drawer = _Drawer(rng)
     trials = [{v: rng.choice(values) for v, values in VALUES.items()} for _ in range(10)]

@@ -24,6 +24,7 @@ from nomkanren import (
     neqo,
     noto,
     open_variables,
+    parse,
     project,
     relation,
     rewriteo,
@@ -262,3 +263,17 @@ def test_a_rules_own_names_need_no_copying():
 
     (got,) = run(0, Y, r(X, Y), unifyo(X, Lam(a, ("f", a))))
     assert alpha_eq(got, Lam(a, a))
+
+
+@pytest.mark.parametrize(("text", "value"), [(r"\A. 0", "1"), ("letrec A = 0; a = 1 in 0", "a")])
+@pytest.mark.parametrize("use", ["project", "constraint", "rewriteo"])
+def test_a_goal_refuses_an_ill_formed_term_that_a_table_has_copied(text, value, use):
+    def never(_):
+        raise AssertionError("a user's function got an ill-formed term")
+
+    goal = {
+        "project": lambda term: project(term, never),
+        "constraint": constraint(never),
+        "rewriteo": lambda term: rewriteo(Rule(var("M"), 0), term, 0),
+    }[use]
+    assert run(0, 0, unifyo(var("A"), parse(value)), tabled(goal)(parse(text))) == ()

@@ -308,6 +308,8 @@ def _rebuilt(node: Term, parts: Sequence[Term], built: list[Term], rebuild: Rebu
                 return node
         return prepended(built[:-1], built[-1])
     if type(node) is not Tail and type(node) is not Environment and all(map(is_, parts, built)):
+        if KIND[type(node)] == OPEN:  # A table's copy may be ill formed, and `rebuild` says so.
+            rebuild(node, built)
         return node
     return rebuild(node, built)
 
