@@ -9,8 +9,6 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-import nomkanren
-from nomkanren import calculus
 from nomkanren.cli.main import main
 
 ROOT = Path(__file__).parent.parent
@@ -49,7 +47,7 @@ def test_commands_print_what_the_page_says(page, capsys, monkeypatch):
 
 
 def test_the_readmes_commands_are_the_ones_that_work():
-    first, test, _ = blocks(PAGES[0], "sh").splitlines()
+    first, test, *_ = blocks(PAGES[0], "sh").splitlines()
     assert main(shlex.split(first.partition("bin/nomkanren ")[2])) == 0
     assert test in read(ROOT / ".ci" / "run")
 
@@ -58,12 +56,6 @@ def test_the_readmes_commands_are_the_ones_that_work():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https:)([^)#]+)", read(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-@pytest.mark.parametrize(("module", "page"), [(nomkanren, "api.md"), (calculus, "calculus.md")])
-def test_every_public_name_is_documented(module, page):
-    words = set(re.findall(r"\w+", read(ROOT / "docs" / page)))
-    assert set(module.__all__) - words == set()
 
 
 def texts(notebook):

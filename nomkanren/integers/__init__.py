@@ -35,7 +35,6 @@ def equalo(s: Any, t: Any) -> Goal:
         NomkanrenError: An argument is not an expression.
 
     Example:
-        >>> from nomkanren import *
         >>> X = var("X")
         >>> run(0, X, equalo(("+", ("*", 2, X), 1), 7))
         (3,)
@@ -53,7 +52,6 @@ def lesso(s: Any, t: Any) -> Goal:
         NomkanrenError: An argument is not an expression.
 
     Example:
-        >>> from nomkanren import *
         >>> run(0, var("X"), lesso(6, var("X")))
         (~X: {X in 7..},)
     """
@@ -70,7 +68,6 @@ def atmosto(s: Any, t: Any) -> Goal:
         NomkanrenError: An argument is not an expression.
 
     Example:
-        >>> from nomkanren import *
         >>> run(0, var("X"), atmosto(var("X"), 6))
         (~X: {X in ..6},)
     """
@@ -87,7 +84,6 @@ def betweeno(t: Any, low: Any, high: Any) -> Goal:
         NomkanrenError: An argument is not an expression.
 
     Example:
-        >>> from nomkanren import *
         >>> run(0, var("X"), betweeno(("*", 2, var("X")), 1, 7))
         (~X: {X in 1..3},)
     """
@@ -104,7 +100,6 @@ def distincto(expressions: Any) -> Goal:
         NomkanrenError: The argument is not a list of expressions.
 
     Example:
-        >>> from nomkanren import *
         >>> X = var("X")
         >>> run(0, X, betweeno(X, 1, 3), distincto([1, X, 3]))
         (2,)
@@ -125,7 +120,6 @@ def labelo(items: Any) -> Goal:
         NomkanrenError: The argument is not a list of expressions.
 
     Example:
-        >>> from nomkanren import *
         >>> X = var("X")
         >>> run(0, X, betweeno(X, 1, 3), labelo([X])), run(5, X, labelo([X]))
         ((1, 2, 3), (0, 1, -1, 2, -2))

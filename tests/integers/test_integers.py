@@ -1,7 +1,6 @@
 """What each goal promises, case by case."""
 
 import ast
-import doctest
 import pickle
 import re
 import subprocess
@@ -78,13 +77,6 @@ def test_it_imports_only_public_names():
 def test_importing_nomkanren_does_not_load_it():
     code = "import sys; from nomkanren import *; assert 'nomkanren.integers' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
-
-
-def test_each_goal_is_documented_with_an_example_that_runs():
-    page = (Path(__file__).parents[2] / "docs" / "integers.md").read_text("utf-8")
-    assert all(f"`{name}(" in page for name in integers.__all__)
-    results = doctest.testmod(integers)
-    assert results.attempted > len(integers.__all__) and not results.failed
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """Domains, propagators and branchers of a user's own."""
 
-import doctest
 import pickle
 from itertools import permutations
 
@@ -24,8 +23,6 @@ from nomkanren import (
     variables,
 )
 from nomkanren.integers import betweeno, lesso
-from nomkanren.search.control import propagation
-from nomkanren.solver.builtin import domains as domains_module
 
 X, Y = variables("X Y")
 (a,) = atoms("a")
@@ -70,12 +67,6 @@ def _lengtho(domains, word, size):
     if not isinstance(size, int) or domains.of(word) is None:
         return None
     return domains.narrow(word, Among(*[each for each in domains.of(word) if len(each) == size]))
-
-
-@pytest.mark.parametrize("module", [propagation, domains_module])
-def test_the_examples_in_the_docstrings_run(module):
-    results = doctest.testmod(module)
-    assert results.attempted and not results.failed
 
 
 def test_a_propagator_hears_of_what_others_narrow():

@@ -39,7 +39,6 @@ class Domains:
     It is the first argument of a `propagator` or a `brancher`, and is good for that one call only.
 
     Example:
-        >>> from nomkanren import *
         >>> from nomkanren.integers import betweeno
         >>> @propagator
         ... def likeo(domains, x, y):
@@ -96,7 +95,6 @@ def propagator(function: Any = None, *, written: Written = None) -> Any:
         NomkanrenError: The goal runs, and the function returns anything else.
 
     Example:
-        >>> from nomkanren import *
         >>> from nomkanren.integers import betweeno
         >>> @propagator
         ... def nonzeroo(domains, x):
@@ -129,7 +127,6 @@ def brancher(function: Any = None, *, written: Written = None) -> Any:
         NomkanrenError: The goal runs, and the function returns no goal.
 
     Example:
-        >>> from nomkanren import *
         >>> from nomkanren.integers import betweeno
         >>> @brancher
         ... def downo(domains, x):

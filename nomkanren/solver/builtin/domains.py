@@ -34,7 +34,6 @@ class Domain(ABC):
             other of strings, the goal just fails.
 
     Example:
-        >>> from nomkanren import *
         >>> from nomkanren.integers import betweeno
         >>> X = var("X")
         >>> ((_, _, digits),) = next(answers(X, betweeno(X, 0, 9))).delayed
