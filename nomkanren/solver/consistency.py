@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from heapq import heappop, heappush
-from itertools import count
+from itertools import count, repeat
 
 from kanren.constraints import IsinstanceStore, TypeStore
 
@@ -46,12 +46,14 @@ def witness_search(state: State) -> Iterator[bool]:
     """Looks for values of the variables that stand for atoms, and of the EnvVars, under which
     all the constraints hold. It yields False at each step, and True if it finds some.
 
-    The first guess is followed at once, and each later one waits a little longer.
+    The first guess is followed at once, and each later one waits a little longer. Environments
+    can grow for ever and make each step dearer, so there a step counts as several.
     """
     if state.foreign and not _types_fit_sorts(state):
         return
     known = _constrained_terms(state)
-    order = count()
+    order, unknown = count(), open_variables(known, state.bindings).values()
+    may_grow, usual = EnvVar in map(type, unknown), len(state.bindings) + 2 * len(unknown)
     queue: list[tuple[int, int, Iterator[State | None]]] = [(0, 0, iter((state,)))]
     while queue:
         checkpoint()
@@ -64,7 +66,8 @@ def witness_search(state: State) -> Iterator[bool]:
                 return
             if guesses:
                 heappush(queue, (cost + bool(current and current.pending), -next(order), guesses))
-            yield False
+            growth = len(current.bindings) - usual if current and may_grow else 0
+            yield from repeat(False, max(1, growth))
             break
 
 

@@ -219,3 +219,9 @@ def test_a_waiting_letrec_equation_reads_as_one_would_write_it():
     first, _ = unifiers(parse("letrec a = X; $E in 0"), parse("letrec b = 1; $F in 0"))
     for answer in (first, pickle.loads(pickle.dumps(first))):
         assert repr(answer) == "<X = 1, (letrec a = 1; $E in 0) = (letrec b = 1; $F in 0)>"
+
+
+def test_an_answer_prints_though_no_search_can_tell_if_a_constraint_is_implied():
+    part, whole = parse("letrec b = 0; $E in True"), parse("letrec b = X; $E in 1")
+    (answer,) = answers((part, whole), absento(part, [whole]))
+    assert "absento(letrec b = 0; $E in True, " in repr(answer)
