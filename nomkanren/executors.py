@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import pickle
 from collections.abc import Callable, Iterable
+from contextvars import Context
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from unification import Var
@@ -31,7 +32,8 @@ def _work(function: Callable[..., Any], parcel: Parcel, timeout: float | None, l
         Var._id = last_id
     try:
         with rare_collections:
-            return next(within(timeout, map(parcel.reply, [function])))
+            # A forked worker would otherwise keep the deadline of the search that started it.
+            return Context().run(next, within(timeout, map(parcel.reply, [function])))
     except Exception as error:
         error.add_note(_FROM_A_WORKER)
         raise

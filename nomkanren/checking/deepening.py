@@ -10,6 +10,7 @@ from math import inf
 from typing import TYPE_CHECKING, Any
 from warnings import warn
 
+from nomkanren.checking.digests import Digest
 from nomkanren.checking.passes import Finding, Pass, Plan, Probe
 from nomkanren.checking.sharing import shared_pass
 from nomkanren.checking.tree import Tally
@@ -42,7 +43,7 @@ class _Level:
     size: int
     patience: int
     tally: Tally = field(default_factory=Tally)
-    reported: Counter[bytes] = field(default_factory=Counter)
+    reported: Counter[Digest] = field(default_factory=Counter)
 
 
 class _Deepening:
@@ -148,18 +149,19 @@ class _Deepening:
         if counts.narrowed:
             yield (
                 f"{counts.narrowed:,} of {_candidates(counts.candidates)} passed only because "
-                "`then` bound variables that were left open, so other values may refute the "
-                "claim: fill those in with `generate=`"
+                "`then` bound or constrained variables that were left open, so other values may "
+                "refute the claim: fill those in with `generate=`"
             )
         if counts.waiting:
             yield (
                 f"{counts.waiting:,} of {_candidates(counts.candidates)} could not be decided, as "
-                "a goal still waits for a variable: give it a value with `generate=`"
+                "a goal still waits for a variable, or is undefined: fill in open variables with "
+                "`generate=`"
             )
 
 
 def _unreported(findings: Iterator[Finding | None], level: _Level) -> Iterator[Answer | None]:
-    seen: Counter[bytes] = Counter()
+    seen: Counter[Digest] = Counter()
     for found in findings:
         if found is not None:
             seen[found.name] += 1

@@ -8,11 +8,12 @@ from itertools import count
 from typing import NamedTuple
 
 from nomkanren.checking.counterexample import Counterexample
-from nomkanren.checking.digests import digest
+from nomkanren.checking.digests import Digest, digest
 from nomkanren.checking.testing import Tester, Verdict
 from nomkanren.checking.tree import Node, ReorderedTree, Tally, Tree
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import SearchLimit
+from nomkanren.search.copying.hiding import names_within
 from nomkanren.search.copying.templates import Template
 from nomkanren.search.engine.scopes import OrderMatters
 from nomkanren.search.goals import Goal
@@ -20,6 +21,7 @@ from nomkanren.search.results.answer import Answer
 from nomkanren.search.results.queries import answer_in, finished
 from nomkanren.solver.rules.occurs import exposing
 from nomkanren.solver.store.state import State
+from nomkanren.terms.atoms import Atom
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.variables import Moment, quick_twin
 
@@ -50,7 +52,7 @@ class Finding(NamedTuple):
     """A counterexample, and a name by which a later pass can tell that it has been reported."""
 
     answer: Answer
-    name: bytes
+    name: Digest
 
 
 class Pass:
@@ -60,8 +62,9 @@ class Pass:
         plan, start = _with_quick_variables(plan)
         self.plan, self.start, self.tally = plan, Moment(), tally
         self.tree = self.tree_of(plan.given, start)
-        shared = Template((plan.query, plan.given, plan.generate), as_written=True).holes
-        self.tester = Tester(plan.then, list(shared.values()), plan.patience, tally)
+        reached = names_within([plan.query, plan.given, plan.generate], {})
+        shared = [name for name in reached if type(name) is not Atom]
+        self.tester = Tester(plan.then, shared, plan.patience, tally)
 
     def tree_of(self, goal: Goal, start: State) -> Tree:
         plan = self.plan
@@ -137,6 +140,10 @@ class Probe(Pass):
     Most proofs of a size use the few rules that branch most, and those hide the rest from a
     depth-first pass. Random derivations find bugs early for the same reason.
     """
+
+    def __iter__(self) -> Iterator[Finding | None]:
+        """It leaves to the whole pass what that could not recognise as reported."""
+        return (found if found and found.name.is_exact else None for found in super().__iter__())
 
     def _proofs(self, tree: Tree) -> Iterator[Node | None]:
         order, heap = count(1), [(1, 0, tree.root)]

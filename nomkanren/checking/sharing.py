@@ -55,7 +55,7 @@ class _Family:
             changed = [goal for goal in made if goal not in [g for g, _ in child.pending]]
             changed += [goal for goal, _ in child.pending if goal not in made]
             told = [self._query, [(name_of(goal), getattr(goal, "args", ())) for goal in changed]]
-            name = digest(child.state, told) if self.children[1:] else b""
+            name = digest(child.state, told).hashed if self.children[1:] else b""
             steps.append((name, seen[name]))
             seen[name] += 1
         return steps

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from enum import Enum
 from typing import Any
 
+from nomkanren.checking.digests import digest
 from nomkanren.checking.tree import Node, Tally
 from nomkanren.errors import SearchLimit
 from nomkanren.relations.definitions import Call
@@ -17,25 +18,26 @@ from nomkanren.search.engine.scopes import Scope, Task, Tasks
 from nomkanren.search.engine.turns import CALL
 from nomkanren.search.goals import FAIL, SUCCEED, All, AnyOf, Goal
 from nomkanren.solver.branching import entails
+from nomkanren.solver.bridge.kanren_state import foreign_since
 from nomkanren.solver.store.state import State, Watch
 from nomkanren.terms.nodes import new_like
 from nomkanren.terms.protocol import KIND, VARIABLE, Term
 from nomkanren.terms.traversal.walking import open_variables, walk
-from nomkanren.terms.variables import Moment
+from nomkanren.terms.variables import Moment, is_anonymous
 
 _TURNS_FOR_A_GLANCE = 64
 
 
 class Verdict(Enum):
     HOLDS = "it has an answer for every instance"
-    NARROWS = "it has answers, but they bind the candidate's open variables"
+    NARROWS = "it has answers, but they bind or constrain the candidate's open variables"
     WAITS = "a goal still waits, in the candidate or in the answer"
     DIVERGES = "it has run out of turns"
     FAILS = "it has no answer"
 
 
 class Tester:
-    """`shared` are the variables of the query and of `given`. All others are `then`'s own."""
+    """`shared` are the variables that the query and `given` reach. All others are `then`'s own."""
 
     def __init__(self, then: Goal, shared: Sequence[Term], patience: int, tally: Tally) -> None:
         self._then, self._shared, self._patience, self.tally = then, shared, patience, tally
@@ -43,7 +45,9 @@ class Tester:
         is_choice = isinstance(then, AnyOf) and type(then.clauses) is tuple
         self._clauses = list(map(All, then.clauses)) if is_choice else []  # type: ignore[attr-defined]
         tokens = {variable.token for variable in shared}
-        self._own = [v for token, v in self._template.holes.items() if token not in tokens]
+        # A relation of `given` could make a named variable anew, and bind it.
+        holes = self._template.holes.items()
+        self._own = [v for token, v in holes if token not in tokens and is_anonymous(token)]
 
     def verdict(self, candidate: State, is_one_of_many: bool) -> Verdict:
         if _has_undecided(candidate):
@@ -56,18 +60,18 @@ class Tester:
         return self._tried(self._then, candidate, self._patience)
 
     def _tried(self, goal: Goal, candidate: State, patience: int) -> Verdict:
-        search = Search(goal, candidate, NO_CALLS)
+        search, start = Search(goal, candidate, NO_CALLS), Moment()
         search.last_turn, verdict = patience, Verdict.FAILS
         try:
             for answer in search:
                 if _has_undecided(answer):
                     verdict = Verdict.NARROWS if verdict is Verdict.NARROWS else Verdict.WAITS
-                elif self._narrows(candidate, answer):
+                elif self._narrows(candidate, answer, start):
                     verdict = Verdict.NARROWS
                 else:
                     return Verdict.HOLDS
                 # It is no counterexample in any case, so a better answer is not worth much.
-                search.last_turn = min(search.last_turn, 2 * search.turns)
+                search.last_turn = min(search.last_turn, 2 * search.turns + _TURNS_FOR_A_GLANCE)
             return verdict
         except OutOfTurns:
             return Verdict.DIVERGES if verdict is Verdict.FAILS else verdict
@@ -75,17 +79,32 @@ class Tester:
             self.tally.turns += search.turns
             search.query.discard()
 
-    def _narrows(self, before: State, after: State) -> bool:
-        """Whether the candidate's variables have got values or sorts, or have become one."""
-        seen = set()
-        for token, variable in open_variables(self._shared, before.bindings).items():
-            end = walk(variable, after.bindings)[1]
-            if KIND[type(end)] != VARIABLE or end.token in seen:
+    def _narrows(self, before: State, after: State, start: Moment) -> bool:
+        """Whether the candidate's variables have got values or constraints, or have become one.
+
+        That they lack an atom which was made since the `start` says nothing.
+        """
+        ends, unknown = set(), open_variables(self._shared, before.bindings)
+        for token, variable in unknown.items():
+            perm, end = walk(variable, after.bindings)
+            if KIND[type(end)] != VARIABLE or end.token in ends:
                 return True
-            if after.note(end.token).sort is not before.note(token).sort:
+            ends.add(end.token)
+            old, new = before.note(token), after.note(end.token)
+            if (new.sort, new.marks, new.group) != (old.sort, old.marks, old.group) or any(
+                atom not in old.fresh and not start.precedes_atom(atom)
+                for atom in map(perm, new.fresh)
+            ):
                 return True
-            seen.add(end.token)
-        return False
+        if not ends or after.delayed is before.delayed and not after.foreign:
+            return False
+        added = [
+            *[c for c in after.delayed if c not in before.delayed],
+            *foreign_since(before, after),
+        ]
+        if ends.isdisjoint(open_variables([each.terms for each in added], after.bindings)):
+            return False
+        return digest(before, [*unknown.values()]) != digest(after, [*unknown.values()])
 
     def obstacles(self, part: Node, is_pure: bool) -> list[Hashable] | None:
         """None if `then` holds however this partial proof goes on, as in Runciman, Naylor and

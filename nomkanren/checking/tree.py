@@ -27,7 +27,7 @@ from nomkanren.terms.traversal.walking import walk
 class Node(NamedTuple):
     """A branch of the search. It is a whole proof once nothing is `pending`.
 
-    pending  the (goal, calls) that it has set aside. `then` is what follows those.
+    pending  the (goal, calls) that it has set aside. `rest` is what follows those.
     size     how many calls it has made or set aside.
     guesses  how many bindings `letreco` has guessed, which the size bounds too.
     obstacles  the variables that kept `then` from holding of a branch above it, if it was tried.
@@ -35,7 +35,7 @@ class Node(NamedTuple):
 
     state: State
     pending: tuple[tuple[Any, Calls], ...]
-    then: Any = None
+    rest: Any = None
     size: int = 0
     guesses: int = 0
     obstacles: Any = None
@@ -113,7 +113,7 @@ class Tree:
 
     def children(self, node: Node) -> list[Node]:
         ((goal, calls),) = node.pending
-        return self._grown(node, goal, calls, node.then)
+        return self._grown(node, goal, calls, node.rest)
 
     def _grown(self, node: Node, goal: Any, calls: Calls, then: Any) -> list[Node]:
         self._parent, self._children = node, []

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from contextlib import suppress
+from enum import Enum
 from heapq import heappop, heappush
 from itertools import count, islice
 from typing import Any, NamedTuple
@@ -16,20 +17,23 @@ from nomkanren.deadline import checkpoint
 from nomkanren.relations.arguments import interner_of, presentable
 from nomkanren.relations.definitions import Call, Definition
 from nomkanren.search.control.commitment import _Conditional
+from nomkanren.search.control.findall import _FindAll
+from nomkanren.search.control.waiting import Patient
 from nomkanren.search.copying.snapshots import Snapshot
 from nomkanren.search.engine.calls import NO_CALLS, Calls
 from nomkanren.search.engine.scheduler import OutOfTurns, Search
 from nomkanren.search.engine.scopes import Query
 from nomkanren.search.engine.turns import CALL
-from nomkanren.search.goals import All, AnyOf, Goal
+from nomkanren.search.goals import FAIL, All, AnyOf, Goal
 from nomkanren.search.goals.facts import _LookUp
 from nomkanren.search.goals.foreign import Foreign, opened
 from nomkanren.search.goals.primitives import Unify
 from nomkanren.solver.store.state import EMPTY, State
 from nomkanren.terms.cells import aligned
 from nomkanren.terms.nodes import Lam
-from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, VARIABLE, same_constant
+from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, VARIABLE, Term, same_constant
 from nomkanren.terms.traversal.walking import walk
+from nomkanren.terms.variables import new_variable
 
 _MOST_ANSWERS, _MOST_COMPARED = 200, 200
 # Looking inside a call means searching much of it again, so we stop after this many turns.
@@ -58,7 +62,16 @@ class Attempt(NamedTuple):
         return self.points, self.depth, self.passed
 
 
-def furthest(goal: Goal, turns: int) -> Attempt:
+class Ending(Enum):
+    """How the attempt that got furthest has ended. Each value is what to say of it."""
+
+    FAILED = ""
+    CIRCULAR = "it only comes back to a call that is under way, so it has no proof"
+    STUCK = "the constraints that wait can't all be met"
+    CUT_SHORT = "it goes on, but too far to follow: try explain on this call"
+
+
+def furthest(goal: Goal, turns: int) -> tuple[Attempt, Ending]:
     """Of a goal whose search has ended after so many turns, with no answer."""
     return _Explorer(_FREE_TURNS + _TURNS_PER_TURN * turns).furthest(goal)
 
@@ -68,9 +81,10 @@ class _Explorer:
         self._turns_left, self._query = turns, Query(None)
         self._entered: set[Hashable] = set()
 
-    def furthest(self, goal: Goal) -> Attempt:
-        best = first = Attempt((goal, None), EMPTY, NO_CALLS.within(self._query.root))
-        order, heap = count(0, -1), [(0, 0, first)]
+    def furthest(self, goal: Goal) -> tuple[Attempt, Ending]:
+        best: Attempt | None = None
+        attempt = Attempt((goal, None), EMPTY, NO_CALLS.within(self._query.root))
+        order, heap = count(0, -1), [(0, 0, attempt)]
         while heap and self._turns_left > 0:
             checkpoint()
             attempt = heappop(heap)[2]
@@ -82,9 +96,12 @@ class _Explorer:
                 points, has_clash = _agreement(attempt)
                 points += not has_clash  # Only a constraint is in its way.
                 attempt = attempt._replace(points=attempt.points + points)
-                if best is first or attempt.rank > best.rank:
-                    best = attempt
-        return heap[0][2]._replace(goals=None) if best is first and heap else best
+                best = attempt if best is None or attempt.rank > best.rank else best
+        if best:
+            return best, Ending.FAILED if best.goals else Ending.STUCK
+        if heap:
+            return heap[0][2]._replace(goals=None), Ending.CUT_SHORT
+        return attempt, Ending.CIRCULAR
 
     def _following(self, attempt: Attempt) -> list[Attempt] | None:
         """What comes of its first goal. None if that is a call which we have looked into."""
@@ -117,13 +134,26 @@ class _Explorer:
         if isinstance(goal, Call):
             return self._body(goal, attempt)
         if isinstance(goal, _Conditional):
-            chosen = (c for c in goal.clauses if next(self._answers(c[0], attempt), None))
-            inner: Goal = AnyOf(tuple(islice(chosen, 1)) or goal.clauses)
-            return [attempt._replace(goals=(inner, None))]
+            return self._chosen(goal, attempt)
+        if isinstance(goal, _FindAll) and not _is_unknown(goal.results, attempt.state):
+            found = new_variable()
+            steps = _FindAll(goal.template, goal.goal, found), Unify(found, goal.results)
+            return [attempt._replace(goals=_before(steps, None), chain=(goal, attempt.chain))]
         if goal.tag != CALL or isinstance(goal, _LookUp):
             return []
         inner, calls = goal.expand(attempt.state, attempt.calls)
-        return [attempt._replace(goals=(inner, None), calls=calls)]
+        if inner is FAIL or (isinstance(inner, AnyOf) and not len(inner.clauses)):
+            return []
+        chain = (goal, attempt.chain) if isinstance(goal, Patient) else attempt.chain
+        return [attempt._replace(goals=(inner, None), calls=calls, chain=chain)]
+
+    def _chosen(self, goal: _Conditional, attempt: Attempt) -> list[Attempt]:
+        for test, *rest in goal.clauses:
+            most = _MOST_ANSWERS if goal.name == "conda" else 1
+            if states := list(islice(self._answers(test, attempt), most)):
+                goals = _before(rest, None)
+                return [attempt._replace(goals=goals, state=state) for state in states]
+        return [attempt._replace(goals=(AnyOf(goal.clauses), None))]
 
     def _body(self, call: Call, attempt: Attempt) -> list[Attempt] | None:
         definition, state = call.definition, attempt.state
@@ -146,6 +176,10 @@ class _Explorer:
 
     def _has_a_best(self, call: Any, attempt: Attempt) -> bool:
         return next(self._answers(call.for_any_costs(), attempt), None) is not None
+
+
+def _is_unknown(term: Term, state: State) -> bool:
+    return KIND[type(walk(term, state.bindings)[1])] == VARIABLE
 
 
 def as_ours(goal: Any) -> Any:

@@ -36,7 +36,8 @@ from nomkanren.terms.traversal.walking import mentioned_atoms
 # A term is written with @labels if sharing hides more than this many of its nodes.
 _MOST_UNFOLDED = 20_000
 _WORTH_A_LABEL = 6
-_UNNAMED = re.compile(r"_v\d+")
+_UNNAMED = re.compile(r"_v\d+(?:_from_\w+)?")
+_STRING_OR_NAME = re.compile(r""""(?:\\.|[^"\\])*"|\w[\w']*(?:%\w+)?""")
 
 
 class Notation:
@@ -131,8 +132,7 @@ class Printer:
     def renamed(self, text: str) -> str:
         """A text that was written elsewhere, with the names that things have here."""
         names = {atom.name: name for atom, name in self._names.items() if is_new(atom)}
-        text = re.sub(r"[\w']+%\d+", lambda found: names.get(found[0], found[0]), text)
-        return re.sub(r'(?<![\w"])_v\d+', lambda found: self._renumbered(found[0]), text)
+        return _STRING_OR_NAME.sub(lambda at: names.get(at[0]) or self._renumbered(at[0]), text)
 
     def _renumbered(self, token: str) -> str:
         if not (self._notation.renumbers and _UNNAMED.fullmatch(token)):

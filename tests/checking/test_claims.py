@@ -1,17 +1,22 @@
 """Filling in candidates, counting them, and saying when a search shows little."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from itertools import product
+from multiprocessing import get_context
 
 import pytest
 
 from nomkanren import (
     Atom,
     Lam,
+    Perm,
     SearchLimit,
+    absento,
     appendo,
+    atoms,
     conde,
     counterexamples,
+    fixo,
     fresho,
     lall,
     lany,
@@ -21,10 +26,15 @@ from nomkanren import (
     project,
     relation,
     unifyo,
+    var,
     variables,
 )
+from nomkanren.deadline import within
+from nomkanren.integers import betweeno, lesso
+from tests.building import Box
 from tests.checking.models import forevero, mirroro, nato, number, treeo
 
+a, b = atoms("a b")
 X, Y, Z = variables("X Y Z")
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -109,3 +119,55 @@ def test_a_bug_in_a_rare_rule_is_met_before_the_rest_of_its_size():
     smaller = sum(3**length + 1 for length in range(6))
     assert search.tested < smaller + 3**6 // 10
     assert list(search) == []
+
+
+@pytest.mark.parametrize(
+    ("given", "then"),
+    [
+        (lall(), fresho(a, X)),
+        (lall(), neqo(X, 1)),
+        (lall(), absento(1, X)),
+        (lall(), fixo(Perm((a, b)), X)),
+        (lall(), unifyo(Lam(a, X), Lam(b, X))),
+        (betweeno(X, 0, 9), lesso(X, 5)),
+    ],
+)
+def test_a_claim_that_passes_only_by_a_constraint_warns_unless_given_has_it(given, then):
+    with pytest.warns(UserWarning, match="1 of 1 candidate passed only because"):
+        assert list(counterexamples(X, given, then)) == []
+    assert list(counterexamples(X, lall(given, then), then)) == []
+
+
+@pytest.mark.parametrize("make", [var, lambda: var("Short")])
+def test_a_variable_that_given_binds_from_inside_a_relation_is_not_thens_own(make):
+    is_short = make()
+
+    @relation
+    def bitso(bits, length):
+        (rest,) = variables(1)
+        longer = [[unifyo(bits, (bit, rest)), bitso(rest, length + 1)] for bit in (0, 1)]
+        return conde([unifyo(bits, ()), unifyo(is_short, length < 8)], *longer)
+
+    assert len(list(counterexamples(X, bitso(X, 0), unifyo(is_short, True), size=9))) == 2**8
+
+
+def test_the_probe_does_not_take_one_object_for_another_that_prints_alike():
+    common, rare, last = Box(1), Box(2), 0
+    for _ in range(6):
+        last = "c", last
+    wide = lall(wordo(Y, True), project(Y, lambda word: unifyo(X, common if word == last else 0)))
+    narrow = lall(
+        wordo(Y, False), project(Y, lambda w: unifyo(X, rare if repr(w).count("z") == 6 else 0))
+    )
+    found = counterexamples(X, lany(wide, narrow), unifyo(X, 0), size=7)
+    assert sorted(answer.value.content for answer in found) == [1, 2]
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_worker_does_not_keep_the_deadline_of_the_search_that_started_it():
+    with ProcessPoolExecutor(1, get_context("fork")) as pool:
+        next(within(0, map(pool.submit, [int]))).result()
+        found = counterexamples(
+            X, lall(nato(Y), unifyo(X, ("f", var()))), lany(), size=1, executor=pool
+        )
+        assert repr(list(found)) == "[<f(_v1)>]"

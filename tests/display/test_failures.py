@@ -15,20 +15,28 @@ from nomkanren import (
     coinductive,
     conda,
     conde,
+    condu,
+    constraint,
     explain,
+    findallo,
     lall,
+    letreco,
     membero,
     neqo,
     noto,
     numbero,
+    open_variables,
     parse,
     relation,
     run,
     tabled,
+    unfoldo,
     unifyo,
+    var,
     variables,
 )
 from nomkanren.integers import betweeno, lesso
+from tests.checking.models import nato
 
 X, Y = variables("X Y")
 KINDS = [relation, relation(compiled=True), tabled, tabled(compiled=True)]
@@ -68,6 +76,17 @@ def test_an_ill_typed_term_comes_to_the_two_types(kind, true):
 
 parent = Relation("parent")
 facts(parent, ("a", "b"), ("b", "c"))
+ONES = unfoldo(parse("letrec a = c(1, a) in a"), X)
+
+
+@tabled(best={"cost": min})
+def costo(cost):
+    return membero(cost, [1, 2])
+
+
+@constraint
+def eveno(n):
+    return None if open_variables(n) else lall() if n % 2 == 0 else conde()
 
 
 @pytest.mark.parametrize(
@@ -78,6 +97,17 @@ facts(parent, ("a", "b"), ("b", "c"))
         (lall(neqo(X, 1), neqo(X, 2), unifyo(X, 2)), ["it breaks X ≠ 2"]),
         (appendo([1, 2], X, [1, 3]), ["clash: 3 and 2 can't be made equal"]),
         (lall(betweeno(X, 1, 3), lesso(5, X)), ["lesso(5, X) fails", "it breaks X in 1..3"]),
+        (lall(neqo(X, "b"), parent("a", X)), ['it breaks X ≠ "b"']),
+        (lall(lesso(X, Y), unifyo(X, Y)), ["it breaks lesso(X, Y)"]),
+        (lall(ONES, neqo(Y, 1), unifyo((X, Y), (("c", 1, var()), 1))), ["it breaks Y ≠ 1"]),
+        (costo(2), ["the best answer is costo(1)"]),
+        (lall(neqo(X, 1), costo(X)), ["it breaks X ≠ 1"]),
+        (eveno(3), ["eveno(3) fails"]),
+        (letreco(1, X, Y), ["letreco(1, X, Y) fails"]),
+        (condu([membero(X, [1, 2]), unifyo(X, 2)]), ["clash: 1 and 2 can't be made equal"]),
+        (findallo(X, membero(X, [1, 2]), [1]), ["clash: [1, 2] and [1] can't be made equal"]),
+        (unifyo("_v99", 1), ['clash: "_v99" and 1 can\'t be made equal']),
+        (neqo(*[("f", Atom())] * 2), ["neqo(f(x), f(x)) fails"]),
         (noto(membero(1, [1])), ["what it denies has an answer"]),
         (
             conda([unifyo(X, 1), unifyo(X, 2)], [unifyo(X, 2)]),
@@ -98,6 +128,20 @@ def test_a_long_chain_of_calls_is_cut_short():
 def test_a_call_that_comes_back_to_itself_is_looked_into_once(kind):
     loopo = kind(lambda x: lall(unifyo(x, 1), loopo(x), unifyo(x, 2)))
     assert lines(loopo(3))[-1] == "clash: 3 and 1 can't be made equal"
+
+
+def test_a_table_with_no_base_case_is_said_to_be_circular():
+    loopo = tabled(lambda x: loopo(x))
+    assert "comes back to a call that is under way" in lines(loopo(1))[-1]
+
+
+def test_an_ill_formed_binder_is_named():
+    assert "1 is not an atom" in lines(lall(unifyo(X, 1), unifyo(Y, Lam(X, 0))))[-1]
+
+
+def test_a_time_out_names_a_relation_that_answers_at_every_turn():
+    with pytest.raises(SearchLimit, match=r"to nato, as in nato\("):
+        run(0, X, nato(X), timeout=0.5)
 
 
 def test_one_term_is_no_goal():

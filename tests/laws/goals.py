@@ -107,6 +107,11 @@ def _is_fresh(atom, term):
     return atom[0] == "atom" and atom[1] not in free(term)
 
 
+def _fresho(atom, term):
+    """Compiled code may hand a closure a variable's value, and `fresho` refuses a constant."""
+    return lany() if isinstance(atom, int | tuple) else nk.fresho(atom, term)
+
+
 def _wrapped(decorator, **options):
     return lambda s, t: decorator(**options)(lambda s, t: lany(unifyo(s, t), nk.atomo(s)))(s, t)
 
@@ -172,7 +177,7 @@ KINDS = {
     "unifyo": Kind("ts", unifyo, equivalent, 6),
     "eq": Kind("ts", lambda s, t: lall(kanren.eq(s, t), unifyo((s, t), (s, t))), equivalent, 0.5),
     "neqo": Kind("ts", nk.neqo, _differ, 3),
-    "fresho": Kind("nt", nk.fresho, _is_fresh, 2),
+    "fresho": Kind("nt", _fresho, _is_fresh, 2),
     "fresho of an EnvVar": Kind("et", nk.fresho, lambda e, t: not free(t) & dict(e[1]).keys()),
     "fixo": Kind("pt", nk.fixo, lambda p, t: equivalent(act(read_perm(p), t), t)),
     "atomo": Kind("v", nk.atomo, lambda t: t[0] == "atom", 0.5),

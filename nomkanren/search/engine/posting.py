@@ -9,7 +9,7 @@ from nomkanren.deadline import paced
 from nomkanren.search.engine.calls import Calls
 from nomkanren.solver.bridge.kanren_state import passes_foreign_checks
 from nomkanren.solver.rules.equations import Solver, equation, exposed_equation
-from nomkanren.solver.rules.plain import Guard, bind_leaves, equate
+from nomkanren.solver.rules.plain import bind_leaves, equate, guarded_in
 from nomkanren.solver.store.state import State
 from nomkanren.terms.nodes import OpenLam
 from nomkanren.terms.python.user_rules import RULED
@@ -22,7 +22,7 @@ def post_leading(
 ) -> tuple[State | None, tuple[Any, ...]]:
     """Post the primitive goals at the front. Returns the new state, or None, and the others."""
     bindings, later, count = state.bindings, None, 0
-    guarded = Guard(state) if state.watch or state.foreign else state.notes
+    guarded = guarded_in(state)
     for goal in () if RULED.covers_builtins else goals:
         if not goal.is_equation:
             break

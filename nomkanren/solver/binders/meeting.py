@@ -18,6 +18,8 @@ from nomkanren.terms.traversal.walking import open_variables, walk
 if TYPE_CHECKING:
     from nomkanren.solver.rules.equations import Solver
 
+_FEW_BINDINGS = 16  # Up to here we first look whether the two sides are the same already.
+
 
 def meet_open(solver: Solver, left: Term, right: Term, perm: Perm, fresh: Atoms) -> bool:
     """Solve left ≐ perm·right and fresh # right. Neither side is an ordinary variable."""
@@ -35,7 +37,7 @@ def meet_open(solver: Solver, left: Term, right: Term, perm: Perm, fresh: Atoms)
         return Renamed(None, left, moved(perm, right)).recheck(solver)
     lefts, rights = layout_of(left, solver.bindings), layout_of(right, solver.bindings, perm)
     bodies = left.body, moved(perm, right.body)
-    if solver.rigid or isinstance(left, Lam):
+    if solver.rigid or len(lefts.pairs) <= _FEW_BINDINGS:
         scopes = _under_the_same_binders(solver, lefts, rights)
         if scopes is not None and (
             isinstance(left, Lam) or _holds_already(solver, [bodies, *scopes])

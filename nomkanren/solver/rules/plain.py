@@ -40,6 +40,10 @@ class Guard:
         return not self._is_local or token in self._notes or not self._is_local(token)
 
 
+def guarded_in(state: State) -> Container[Hashable]:
+    return Guard(state) if state.watch or state.foreign else state.notes
+
+
 def _marked(term: Term) -> bool:
     """Mark the variables inside a small plain term as exposed. False for any other term."""
     work = [term]
