@@ -20,9 +20,11 @@ from nomkanren.errors import NomkanrenError, SearchLimit
 from nomkanren.executors import require_executor
 from nomkanren.search.engine.scopes import OrderMatters
 from nomkanren.search.goals import Goal, KanrenGoal
+from nomkanren.search.goals.connectives import lall
 from nomkanren.search.goals.foreign import as_goal
 from nomkanren.search.goals.primitives import well_formed
 from nomkanren.search.results.answer import Answer
+from nomkanren.search.results.queries import with_plain_query
 from nomkanren.terms.protocol import Term
 
 if TYPE_CHECKING:
@@ -238,7 +240,8 @@ def counterexamples(
         raise NomkanrenError(f"size takes a number of relation calls, 0 or more, not {size!r}")
     require_executor(executor)
     filling = None if generate is None else as_goal(generate)
-    claim = q, well_formed(q, as_goal(given)), as_goal(then), filling
+    q, goals = with_plain_query(q, [given])
+    claim = q, well_formed(q, lall(*goals) if goals[1:] else as_goal(given)), as_goal(then), filling
     return Counterexamples(_Deepening(claim, inf if size is None else size, executor), timeout)
 
 

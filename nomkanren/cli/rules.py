@@ -21,7 +21,7 @@ from nomkanren.rewriting.language import named
 from nomkanren.rewriting.reductions import Reductions, reductions
 from nomkanren.rewriting.refocusing import normalizing_cursor
 from nomkanren.rewriting.rules import Rule
-from nomkanren.rewriting.steps import ready, taken_steps
+from nomkanren.rewriting.steps import checked_and_evaluated, taken_steps
 from nomkanren.syntax.items import parse_rules
 from nomkanren.syntax.parser import parse_with
 from nomkanren.syntax.printer import Notation, Printer
@@ -51,7 +51,7 @@ def _rules(options: Namespace) -> tuple[list[Rule], Mapping[str, Class]]:
 def _rules_and_term(options: Namespace) -> tuple[list[Rule], Term]:
     rules, classes = _rules(options)
     with reading("the term"):
-        return rules, ready(parse_with(options.term, classes))
+        return rules, checked_and_evaluated(parse_with(options.term, classes))
 
 
 def print_overlaps(options: Namespace) -> bool:

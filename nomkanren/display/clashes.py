@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+from nomkanren.languages.lifting import lifted
 from nomkanren.search.results.queries import unifiers
 from nomkanren.solver.branching import is_solvable
 from nomkanren.solver.pairing.index import Index, bits, can_all_be_served
@@ -13,12 +16,14 @@ from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import atom_order
 from nomkanren.terms.atomsets import Atoms
 from nomkanren.terms.cells import Tail
+from nomkanren.terms.computed import Classed, holds_computed
 from nomkanren.terms.nodes import EnvVar, Letrec
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
+from nomkanren.terms.traversal.plugging import evaluated
 from nomkanren.terms.traversal.support import Support
 from nomkanren.terms.traversal.transform import Instantiation
-from nomkanren.terms.traversal.walking import holds_open_binder, open_variables, walk
+from nomkanren.terms.traversal.walking import holds_open_binder, open_variables, subterms, walk
 
 _MOST_PAIRS_NAMED = 6
 
@@ -84,6 +89,11 @@ def why_not_unified(s: Term, t: Term) -> str | None:
     """Why s and t don't unify, in terms of their own parts; None if they do."""
     if next(unifiers(s, t), None) is not None:
         return None
+    if holds_computed([s, t]):
+        written = evaluated((s, t))
+        s, t = lifted(written, [])
+        if (unifier := next(unifiers(s, t), None)) is not None:
+            return _why_not_computed(written, unifier.value)
     if holds_open_binder((s, t)) or any(type(v) is EnvVar for v in open_variables((s, t)).values()):
         return (
             f"no values for the unknown binders and EnvVars make {sketch(s)} equivalent to "
@@ -103,6 +113,18 @@ def why_not_unified(s: Term, t: Term) -> str | None:
     else:
         reason = witness.failure()
     return "\n".join([reason, *assumptions[:_MOST_PAIRS_NAMED]])
+
+
+def _why_not_computed(sides: Term, values: Mapping[Term, Term]) -> str:
+    """They would unify with these values, if variables had no classes and nothing was computed."""
+    for variable in subterms(sides):
+        if type(variable) is Classed and not variable.cls.is_context:
+            value = values.get(variable, variable)
+            if next(unifiers(variable, value), None) is None:
+                name, cls = variable.token, variable.cls
+                return f"no member: {name} is {sketch(value)}, which is not in the class {cls}"
+    s, t = map(sketch, sides)
+    return f"no members, contexts, chains or substitutions of the kinds written make {s} equal {t}"
 
 
 def _most_suspect(witness: _Witness) -> LetrecEquation:

@@ -21,7 +21,7 @@ from nomkanren.search.engine.calls import NO_CALLS, Calls
 from nomkanren.search.engine.scheduler import OutOfTurns, Search
 from nomkanren.search.engine.scopes import Query
 from nomkanren.search.engine.turns import CALL
-from nomkanren.search.goals import All, AnyOf, Goal
+from nomkanren.search.goals import FAIL, All, AnyOf, Goal
 from nomkanren.search.goals.facts import _LookUp
 from nomkanren.search.goals.foreign import Foreign, opened
 from nomkanren.search.goals.primitives import Unify
@@ -123,7 +123,7 @@ class _Explorer:
         if goal.tag != CALL or isinstance(goal, _LookUp):
             return []
         inner, calls = goal.expand(attempt.state, attempt.calls)
-        return [attempt._replace(goals=(inner, None), calls=calls)]
+        return [] if inner is FAIL else [attempt._replace(goals=(inner, None), calls=calls)]
 
     def _body(self, call: Call, attempt: Attempt) -> list[Attempt] | None:
         definition, state = call.definition, attempt.state

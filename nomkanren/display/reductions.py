@@ -8,7 +8,7 @@ from textwrap import wrap
 from nomkanren.rewriting.reductions import Reductions
 from nomkanren.syntax.printer import Notation, Printer
 
-_MOST_TERMS, _MOST_NODES, _WIDTH = 200, 80, 44
+_MOST_TERMS, _MOST_NODES_IN_A_LABEL, _WIDTH = 200, 80, 44
 _STYLE = [
     "graph [nodesep=0.35 ranksep=0.3]",
     'node [shape=box style=rounded fontname="Helvetica" fontsize=11 height=0.3]',
@@ -23,8 +23,8 @@ def dot_lines(graph: Reductions, notation: Notation, is_whole: bool = False) -> 
     if it has steps that are left out. Unless it `is_whole`, only what fits a picture is there.
     """
     terms, notation = graph.terms if is_whole else graph.terms[:_MOST_TERMS], copy(notation)
-    notation.most_nodes = None if is_whole else _MOST_NODES
-    cut = graph._cut | {source for source, _, target in graph.steps if target >= len(terms)}
+    notation.most_nodes = None if is_whole else _MOST_NODES_IN_A_LABEL
+    cut = graph.cut_places | {source for source, _, target in graph.steps if target >= len(terms)}
     normal, lines = set(graph.normal_places()), list(_STYLE)
     for place, term in enumerate(terms):
         label = _quoted(Printer(term, notation).write(term))

@@ -11,13 +11,14 @@ from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term, rebuild
 from nomkanren.terms.python.shapes import is_ruled
 from nomkanren.terms.python.user_rules import RULED, refusal
+from nomkanren.terms.traversal.plugging import evaluated
 from nomkanren.terms.traversal.walking import require_ground, subterms
 
 
 @collecting_rarely
 def bisimilar(s: Term, t: Term) -> bool:
     """Whether two ground terms unfold to the same tree, up to the names of binders."""
-    _require_comparable((s, t), "bisimilar")
+    s, t = _comparable((s, t), "bisimilar")
     graph = Unfolding()
     first, second = graph.minimal([graph.fold(s), graph.fold(t)])
     return first == second
@@ -26,17 +27,18 @@ def bisimilar(s: Term, t: Term) -> bool:
 @collecting_rarely
 def minimize(term: Term) -> Term:
     """The maximally shared form of a ground term. Bisimilar terms get alpha-equivalent ones."""
-    _require_comparable(term, "minimize")
+    term = _comparable(term, "minimize")
     graph = Unfolding()
     return folded(graph, graph.fold(term))
 
 
-def _require_comparable(term: Term, purpose: str) -> None:
+def _comparable(term: Term, purpose: str) -> Term:
     require_ground(term, purpose)
     RULED.refresh()
     for part in subterms(term) if RULED.active else ():
         if is_ruled(type(part)):
             raise refusal(type(part), f"by {purpose}")
+    return evaluated(term)
 
 
 def folded(graph: Unfolding, root: int, keep_names: bool = False) -> Term:

@@ -10,6 +10,7 @@ from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term, rebuild
 from nomkanren.terms.python.constants import in_order
+from nomkanren.terms.traversal.plugging import evaluated
 from nomkanren.terms.traversal.walking import NO_BINDINGS, below, require_ground
 
 
@@ -20,7 +21,7 @@ def canonical(term: Term) -> Term:
     `canonical(s) == canonical(t)` exactly when `alpha_eq(s, t)`.
     """
     require_ground(term, "canonical")
-    graph = TermGraph()
+    term, graph = evaluated(term), TermGraph()
     root = graph.fold(term)
 
     def label_ranks(garbage: list[int]) -> Callable[[int], int]:

@@ -2,103 +2,94 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import Any
 
-from nomkanren.errors import NomkanrenError
-from nomkanren.languages.matching import Matcher, Unknown
-from nomkanren.search.control.waiting import Patient, Suspend, Waiting
-from nomkanren.search.engine.calls import Calls
-from nomkanren.search.engine.turns import CALL
-from nomkanren.search.goals import FAIL, SUCCEED, All, Goal
-from nomkanren.search.goals.primitives import well_formed
-from nomkanren.solver.store.constraints import Claim
+from nomkanren.languages.deciding import Deciding, instantiated, is_open, is_shapeless
+from nomkanren.languages.match import Unknown
+from nomkanren.languages.matching import Matcher
+from nomkanren.solver.binders.scoping import is_same
+from nomkanren.solver.consistency import given
 from nomkanren.solver.store.state import State
-from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom
-from nomkanren.terms.nodes import IllFormed, Lam, Letrec, Suspension, binders_of, scope_of
-from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, MOVED, OPEN, VARIABLE, Term, rebuild
+from nomkanren.terms.nodes import Lam, Letrec, binders_of
+from nomkanren.terms.protocol import COMPOUND, CONSTANT, KIND, Term, rebuild
 from nomkanren.terms.sorts import ATOMIC
-from nomkanren.terms.structure import bottom_up
+from nomkanren.terms.traversal.scopes import ScopedFold
 from nomkanren.terms.traversal.support import Support
-from nomkanren.terms.traversal.transform import Cyclic, Instantiation
-from nomkanren.terms.traversal.walking import open_variables, walk
+from nomkanren.terms.traversal.walking import holds_open_binder, open_variables, walk
+
+# A shared part is copied for each scope that it stands in. After so many, the rest is `Unknown`.
+_MOST_COPIES = 10_000
 
 
-class Deciding(Patient):
-    """A goal that looks at what is known of its terms, and gives another to take its place."""
+class _Blurring(ScopedFold[Term]):
+    """If some binder is unknown, each gets a new atom as a stand-in, and each atom is `Unknown`.
 
-    __slots__ = ()
-    tag = CALL
+    A *scope* is a linked list of dicts from stand-ins to the binders, innermost first.
+    """
 
-    def decided(self, state: State, calls: Calls) -> Goal:
-        raise NotImplementedError
+    def __init__(self, state: State, has_stand_ins: bool) -> None:
+        self._state, self._has_stand_ins = state, has_stand_ins
+        self._scope: Any = None
+        self._copies = 0
 
-    def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
-        try:
-            return self.decided(state, calls), calls
-        except IllFormed:
-            return FAIL, calls
-        except Cyclic:
-            raise NomkanrenError(
-                "classes, contexts and substitution take finite terms, and this is a cyclic value"
-            ) from None
+    def opens(self, node: Term) -> bool:
+        return not is_shapeless(self._state, node) and self._copies < _MOST_COPIES
 
-    def waiting(self, state: State, calls: Calls, terms: Term) -> Goal:
-        """Until one of the variables in these terms changes."""
-        tokens: Iterable[Hashable] = list(open_variables(terms, state.bindings))
-        return All((Suspend(Waiting(self, calls), tokens), well_formed(terms, SUCCEED)))
+    def context(self, free: Any, ground: bool) -> Hashable:
+        if not self._has_stand_ins or (ground and not free):
+            return None
+        self._copies += 1
+        return self.place
 
-    def __repr__(self) -> str:
-        claim: Claim = next(iter(self.claims()))
-        return claim.template.format(*map(sketch, claim.shown))
+    def bind(self, node: Lam | Letrec) -> Sequence[Atom]:
+        if not self._has_stand_ins:
+            return binders_of(node)
+        stand_ins = {Atom(): binder for binder in binders_of(node)}
+        self._scope = stand_ins, self._scope
+        return list(stand_ins)
 
+    def atom(self, atom: Atom, meaning: Any) -> Term:
+        is_atom = partial(self._means, atom, self._scope)
+        return Unknown(ATOMIC, is_atom) if self._has_stand_ins else atom
 
-def known(state: State, term: Term) -> Term:
-    """The term with the substitution applied. Raises `Cyclic` if that has no end."""
-    state.look_at(term)
-    return Instantiation(state.bindings)(term)
+    def leaf(self, term: Term) -> Term:
+        if not is_open(term):
+            return term if KIND[type(term)] == CONSTANT else Unknown(None)
+        sort = self._state.note(walk(term, {})[1].token).sort
+        return Unknown(sort, partial(self._means, term, self._scope))
 
+    def node(self, node: Term, label: Any, parts: list[Term]) -> Term:
+        if KIND[type(node)] == COMPOUND:
+            return rebuild(node, parts)
+        self._scope = self._scope and self._scope[1]
+        return rebuild(node, [*label, *parts])
 
-def is_open(term: Term) -> bool:
-    return VARIABLE <= KIND[type(term)] <= MOVED
+    def _means(self, leaf: Term, scope: Any, atom: Atom) -> bool | None:
+        """Whether a leaf in this scope is the atom, which is a stand-in or is free."""
+        may_be_captured = False
+        while scope and atom not in scope[0]:
+            verdicts = [self._equals(leaf, binder) for binder in scope[0].values()]
+            if any(verdicts):
+                return False
+            may_be_captured, scope = may_be_captured or None in verdicts, scope[1]
+        verdict = self._equals(leaf, scope[0][atom] if scope else atom)
+        return None if verdict and may_be_captured else verdict
 
-
-def is_shapeless(state: State, term: Term) -> bool:
-    """Whether a `known` term may yet come to have other parts."""
-    if is_open(term):
-        return not state.note(walk(term, {})[1].token).sort
-    return isinstance(term, Letrec) and bool(term.envs)
+    def _equals(self, first: Term, second: Term) -> bool | None:
+        verdict = is_same(self._state, first, second)
+        return False if verdict is None and not given(self._state, first, second) else verdict
 
 
 def blurred(state: State, term: Term) -> Term:
-    """A `known` term. If a binder is unknown, so is which atom each occurrence is."""
-    nodes = list(bottom_up([term], lambda node: not isinstance(node, Suspension)))
-    may_capture = any(KIND[type(node)] == OPEN for node, _, _ in nodes)
-    results: dict[int, Term] = {}
-
-    def result(part: Term) -> Term:
-        if is_open(part):
-            return Unknown(state.note(walk(part, {})[1].token).sort)
-        is_unsure = may_capture and KIND[type(part)] == ATOM
-        return Unknown(ATOMIC) if is_unsure else results.get(id(part), part)
-
-    for node, _, parts in nodes:
-        if is_shapeless(state, node):
-            results[id(node)] = Unknown(None)
-        elif KIND[type(node)] == COMPOUND:
-            results[id(node)] = rebuild(node, list(map(result, parts)))
-        else:
-            binders = [Atom() if may_capture else binder for binder in binders_of(node)]
-            *values, body = map(result, scope_of(node))
-            is_lam = isinstance(node, Lam)
-            results[id(node)] = (
-                Lam(binders[0], body) if is_lam else Letrec(zip(binders, values), body)
-            )
-    return result(term)
+    """The term must be instantiated."""
+    return _Blurring(state, holds_open_binder(term)).fold(term)
 
 
 def verdict(state: State, term: Term, test: Callable[[Matcher, Term], bool]) -> bool | None:
-    """What a test says of all instances of a `known` term; None if that may depend on which."""
+    """What a test says of all instances of an instantiated term; None if that may vary."""
     support = Support()
     if not open_variables(term):
         return test(Matcher(support), term)
@@ -106,3 +97,8 @@ def verdict(state: State, term: Term, test: Callable[[Matcher, Term], bool]) -> 
     if test(Matcher(support), term):
         return True
     return None if test(Matcher(support, is_hopeful=True), term) else False
+
+
+# For overlaps, which know these by this module's name.
+known = instantiated
+__all__ = ["Deciding", "blurred", "is_open", "known", "verdict"]

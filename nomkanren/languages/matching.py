@@ -1,29 +1,36 @@
-"""Patterns with classes, contexts and chains, against ground terms.
-
-A binder is *opened* when a match goes under it. It keeps its name unless that is `TAKEN`, and is
-otherwise renamed. So all the binders that one match opens differ, and atoms compare by identity.
-
-A *match* is a dict from the pattern's variables' tokens, and its binders, to their values. A
-context's value is `Inside`, a chain's is `Links`, and an EnvVar's is an `Environment`.
-"""
+"""Patterns with classes, contexts and chains, against ground terms."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
-from itertools import chain
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from functools import partial
+from typing import Any, TypeAlias
 
 from cons.core import ConsPair
 
 from nomkanren.deadline import checkpoint
+from nomkanren.languages.bindings import Unplaced, placing_order, placings
+from nomkanren.languages.match import (
+    ASIDE,
+    ROUTE,
+    RULE,
+    TAKEN,
+    Branch,
+    Inside,
+    Links,
+    Match,
+    Unknown,
+    is_anything,
+    options_of,
+)
 from nomkanren.languages.places import TAIL, Frames, child, indexes_of, whole
 from nomkanren.solver.branching import entails
-from nomkanren.solver.store.state import EMPTY, linked, unlinked
+from nomkanren.solver.store.state import EMPTY, unlinked
 from nomkanren.terms.atoms import Atom, new_atom, stem
-from nomkanren.terms.cells import aligned
+from nomkanren.terms.cells import aligned, as_cell
 from nomkanren.terms.computed import ANY, HOLE, Blank, Chain, Class, Plug, class_of, holes_in
 from nomkanren.terms.maps import Map
-from nomkanren.terms.nodes import Environment, EnvVar, Lam, Letrec, OpenLetrec, binders_of, scope_of
+from nomkanren.terms.nodes import Lam, Letrec, OpenLetrec, binders_of, scope_of
 from nomkanren.terms.protocol import (
     COMPOUND,
     CONSTANT,
@@ -35,57 +42,48 @@ from nomkanren.terms.protocol import (
 )
 from nomkanren.terms.python.shapes import refuse_ruled
 from nomkanren.terms.python.user_rules import RULED
-from nomkanren.terms.sorts import ATOMIC, NUMBER, STRING, Sort
+from nomkanren.terms.sorts import ATOMIC, NUMBER, STRING
 from nomkanren.terms.traversal.replacing import Replacement
 from nomkanren.terms.traversal.support import Support
-from nomkanren.terms.traversal.walking import subterms
 
-Match: TypeAlias = dict[Any, Any]
-# What is left to match: a linked list of (pattern, term, the indexes down to it, linked too).
-Branch: TypeAlias = tuple[Any, Match]
 # Where a context's hole may be: at the end of these indexes, or inside a member of this class.
 Route: TypeAlias = tuple[tuple[int, ...], Class | None]
 
-# The keys of a match that are no names. TAKEN is a `Map` of atoms. The others serve rules:
-# the ids of the parts of the pattern to set aside; a linked list of those, with their terms;
-# the pairs `$E # t` that must hold; whether every binder gets a new name. ROUTE serves forms.
-TAKEN, SKIPPED, ASIDE, APART, RENAMES_ALL, ROUTE = (object() for _ in range(6))
 SORTS = {Blank.ATOM: ATOMIC, Blank.NUMBER: NUMBER, Blank.STRING: STRING}
 _MOST_NESTED = 16
-_EMPTY: Any = Map()
-
-
-class Inside(NamedTuple):
-    frames: Frames
-
-
-class Links(NamedTuple):
-    """A linked list of (frames, the binder in their hole), last first."""
-
-    links: Any
-
-
-class Unknown:
-    """Stands for a term that is not known, of this sort if any; or for an atom out of scope."""
-
-    def __init__(self, sort: Sort | None, atom: Atom | None = None) -> None:
-        self.sort, self.atom = sort, atom
-
-
-KIND[Unknown] = CONSTANT
+# The classes of a pattern and a term that surely don't match, as a short cut.
+_CLASHES = frozenset(
+    (shape, kind)
+    for shape in (tuple, Lam, Letrec, OpenLetrec, Atom)
+    for kind in (tuple, Lam, Letrec, Atom, int, str)
+    if not issubclass(shape, kind)
+)
 
 
 class _TooDeep(Exception):
     """Unwinds the stack, so that the question in its arguments can be answered first."""
 
 
-class _Bindings(NamedTuple):
-    """The `items` that are still to be placed among an opened letrec's bindings."""
+class _Table:
+    """The classes that are being asked of one node.
 
-    pattern: Letrec
-    items: Any
-    places: dict[Atom, int]
-    used: Any
+    A class may come back to itself there, as `T ::= K[T]` does if K is empty. So each answer starts
+    as False, and when it grows, the classes that have read it are put to work again.
+    """
+
+    __slots__ = ("answers", "current", "readers", "term", "work")
+
+    def __init__(self, cls: Class, term: Term) -> None:
+        self.term, self.current = term, cls
+        self.answers: dict[Class, Any] = {cls: False}
+        self.readers: dict[Class, dict[Class, None]] = {}
+        self.work: dict[Class, None] = {cls: None}
+
+    def so_far(self, cls: Class) -> Any:
+        self.readers.setdefault(cls, {})[self.current] = None
+        if cls not in self.answers:
+            self.answers[cls], self.work[cls] = False, None
+        return self.answers[cls]
 
 
 class Matcher:
@@ -94,12 +92,17 @@ class Matcher:
     """
 
     def __init__(self, support: Support, is_hopeful: bool = False) -> None:
-        self._support, self._is_hopeful = support, is_hopeful
+        self.support, self._is_hopeful = support, is_hopeful
+        # An entry holds the node whose id is in its key, so that the id can't come to mean another.
         self._known: dict[Hashable, tuple[Any, Term]] = {}
-        # [key, the answer so far, the depth of the outermost question whose answer it has used]
-        self._asked: list[list[Any]] = []
-        self._plans: dict[int, tuple[Any, Letrec]] = {}
+        self._tables: list[_Table] = []
         self._constants: dict[Class, Any] = {}
+        self._old_names: dict[Atom, Atom] = {}
+
+    def _once(self, purpose: Hashable, node: Term, make: Callable[[Term], Any]) -> Any:
+        if (key := (purpose, id(node))) not in self._known:
+            self._known[key] = make(node), node
+        return self._known[key][0]
 
     # Classes
 
@@ -110,6 +113,10 @@ class Matcher:
     def routes(self, cls: Class, term: Term) -> Collection[Route]:
         known = self._known.get((cls, id(term)))
         return (known[0] if known else self._answered(cls, term)) or ()
+
+    def rule_out(self, cls: Class, term: Term) -> None:
+        """Take the term for no member."""
+        self._known[cls, id(term)] = False, term
 
     def fits(self, form: Term, cls: Class, term: Term) -> bool:
         return next(self._matches_of_form(form, cls, term), None) is not None
@@ -127,14 +134,7 @@ class Matcher:
             shape = type(form)
             if form is HOLE:
                 routes.add(((), None))
-            elif (
-                shape is not kind
-                and shape in _NODES
-                and kind in _PLAIN
-                or shape is tuple
-                and kind is tuple
-                and len(form) != len(term)
-            ):
+            elif (shape, kind) in _CLASHES or (shape is kind is tuple and len(form) != len(term)):
                 continue
             elif cls.is_context:
                 routes.update(m[ROUTE] for m in self._matches_of_form(form, cls, term))
@@ -143,8 +143,12 @@ class Matcher:
         return routes or False
 
     def _answered(self, cls: Class, term: Term) -> Any:
-        """`_found`, remembered, and with no more than a few questions on Python's stack."""
-        if self._asked:
+        """`_found`, remembered, and with no more than a few questions on Python's stack.
+
+        A question that is cut short starts again, and must then meet the very same subterms. So
+        those that we make, a list's tail and a renamed scope, are made only once.
+        """
+        if self._tables:
             return self._nested(cls, term)
         waiting = [(cls, term)]
         while waiting:
@@ -156,39 +160,38 @@ class Matcher:
         return answer
 
     def _nested(self, cls: Class, term: Term) -> Any:
-        """A class may come back to itself at one node, as `T ::= K[T]` does if K is empty. Then
-        the answer so far serves, and the question is asked again until that stops growing.
-        """
-        checkpoint()
-        key, asked = (cls, id(term)), self._asked
-        if asked and asked[-1][0][1] == id(term):
-            for depth, outer in enumerate(asked):
-                if outer[0] == key:
-                    for each in asked[depth:]:
-                        each[2] = min(each[2], depth)
-                    return outer[1]
-        elif len(asked) > _MOST_NESTED:
+        tables = self._tables
+        if tables and tables[-1].term is term:
+            return tables[-1].so_far(cls)
+        if len(tables) > _MOST_NESTED:
             raise _TooDeep(cls, term)
-        depth = len(asked)
-        own: list[Any] = [key, False, depth + 1]
-        asked.append(own)
+        tables.append(table := _Table(cls, term))
+        answers, work = table.answers, table.work
         try:
-            while (answer := self._found(cls, term)) != own[1] and own[2] <= depth:
-                own[1] = answer
+            while work:
+                checkpoint()
+                asked = table.current = work.popitem()[0]
+                if (
+                    answers[asked] is not True
+                    and (new := self._found(asked, term)) != answers[asked]
+                ):
+                    answers[asked] = new
+                    work.update(table.readers.pop(asked, ()))
         finally:
-            asked.pop()
-        if own[2] >= depth:
-            self._known[key] = answer, term
-        return answer
+            tables.pop()
+        for asked, answer in answers.items():
+            self._known[asked, id(term)] = answer, term
+        return answers[cls]
 
-    def holes(self, cls: Class, term: Term, match: Match) -> Iterator[tuple[Frames, Term, Any]]:
+    def holes(
+        self, cls: Class, term: Term, taken: Any, renames_all: bool = False
+    ) -> Iterator[tuple[Frames, Term, Any]]:
         """Each place where a context of this class has its hole, once, leftmost-outermost first:
         its frames, the subterm there, and the atoms that are taken there.
 
         All the routes that come to a node go on from it together, so ambiguity costs nothing.
         """
-        renames_all = RENAMES_ALL in match
-        work: list[tuple[Term, Any, Frames, Any]] = [(term, [((), cls)], None, match[TAKEN])]
+        work: list[tuple[Term, Any, Frames, Any]] = [(term, [((), cls)], None, taken)]
         while work:
             checkpoint()
             node, routes, frames, taken = work.pop()
@@ -209,23 +212,43 @@ class Matcher:
             if onward and KIND[type(node)] > COMPOUND:
                 node, taken = self._opened(node, taken, renames_all)
             for index in sorted(onward, key=_tail_last, reverse=True):
-                work.append((child(node, index), onward[index], (node, index, frames), taken))
+                part = self._as_cell(node)[1] if index == TAIL else child(node, index)
+                work.append((part, onward[index], (node, index, frames), taken))
 
     def _opened(self, node: Term, taken: Any, renames_all: bool) -> tuple[Term, Any]:
         binders = binders_of(node)
         more = taken.update(dict.fromkeys(binders))
         if len(more) == len(taken) + len(binders) and not renames_all:
             return node, more
-        names = {b: new_atom(stem(b)) for b in binders if renames_all or b in taken}
-        scope = Replacement(self._support)(names, scope_of(node))
-        node = rebuild(node, [*[names.get(b, b) for b in binders], *scope])
-        return node, more.update(dict.fromkeys(names.values()))
+        old = tuple([binder for binder in binders if renames_all or binder in taken])
+        renamed = partial(self._renamed, old)
+        node = self._once(old, node, renamed) if self._tables else renamed(node)
+        return node, more.update(dict.fromkeys(binders_of(node)))
+
+    def _renamed(self, old: Sequence[Atom], node: Term) -> Term:
+        names = {binder: new_atom(stem(binder)) for binder in old}
+        self._old_names.update({names[b]: self._old_names.get(b, b) for b in old})
+        scope = Replacement(self.support)(names, scope_of(node))
+        return rebuild(node, [*[names.get(b, b) for b in binders_of(node)], *scope])
+
+    def _as_cell(self, node: Term) -> Any:
+        return self._once(TAIL, node, as_cell)
+
+    def atoms_for(self, term: Term, atoms: Collection[Atom]) -> list[Atom]:
+        """Those of the atoms that match a term."""
+        if type(term) is not Unknown:
+            return [term] if type(term) is Atom and term in atoms else []
+        if term.atom:
+            return [term.atom] if term.atom in atoms else []
+        verdicts = ((atom, term.is_atom(self._old_names.get(atom, atom))) for atom in atoms)
+        return [atom for atom, holds in verdicts if holds or (holds is None and self._is_hopeful)]
 
     # Patterns
 
     def matches(self, pattern: Term, term: Term, match: Match) -> Iterator[Match]:
-        skipped = match.get(SKIPPED, ())
+        skipped = options_of(match).skipped
         stack: list[Iterator[Branch]] = []
+        tried: dict[Hashable, Any] = {}
         tasks: Any = (pattern, term, None), None
         while True:
             while tasks:
@@ -242,11 +265,12 @@ class Matcher:
                         part = pattern[index]
                         if part is not ANY and (type(part) is not str or part is not term[index]):
                             tasks = (part, term[index], (index, at)), tasks
-                elif shape is _Bindings:
+                elif shape is Unplaced:
                     stack.append(self._placings(pattern, term, at, tasks, match))
                     break
-                elif shape is Plug and not (self._is_hopeful and _is_anything(term)):
-                    stack.append(self._pluggings(pattern, term, at, tasks, match))
+                elif shape is Plug and not (self._is_hopeful and is_anything(term)):
+                    if RULE in match or self._is_untried(tried, pattern, term, at, tasks, match):
+                        stack.append(self._pluggings(pattern, term, at, tasks, match))
                     break
                 elif (tasks := self._step(pattern, term, at, tasks, match)) is False:
                     break
@@ -258,6 +282,16 @@ class Matcher:
                 return
             assert branch is not None
             tasks, match = branch
+
+    def _is_untried(
+        self, tried: dict[Hashable, Any], plug: Plug, term: Term, at: Any, tasks: Any, match: Match
+    ) -> bool:
+        """In a form, many ways through earlier contexts may leave just the same to be matched."""
+        names = [(key, id(value)) for key, value in match.items() if type(key) is Atom]
+        path = tuple(unlinked(at)) if self._has_hole(plug) else None
+        key = id(plug), id(term), id(tasks), path, match.get(ROUTE), *names
+        kept = term, tasks, list(match.values())
+        return tried.setdefault(key, kept) is kept
 
     def _step(self, pattern: Term, term: Term, at: Any, tasks: Any, match: Match) -> Any:
         """The tasks that are left after one that has no choice, or False if it fails."""
@@ -289,8 +323,11 @@ class Matcher:
                 refuse_ruled(pattern, term)
             if kind == CONSTANT:
                 return KIND[type(term)] == CONSTANT and same_constant(pattern, term) and tasks
-            if not (halves := aligned(pattern, term)):
+            halves = aligned(pattern, term)
+            if not halves:
                 return False
+            if shape is ConsPair:
+                halves = halves[0], self._as_cell(term)
             are_cells = ConsPair in (shape, type(term))
             indexes = (0, TAIL) if are_cells else range(len(halves[0]))
             for part, other, index in reversed(list(zip(*halves, indexes))):
@@ -299,8 +336,14 @@ class Matcher:
         return holds and tasks
 
     def _fits_unknown(self, pattern: Term, term: Unknown, at: Any, match: Match) -> bool:
-        if pattern is ANY or (term.atom is not None and pattern is term.atom):
+        if pattern is ANY:
             return True
+        if type(pattern) is Atom:
+            meaning = match.get(pattern, pattern)
+            atoms = self.atoms_for(term, meaning if type(meaning) is dict else [meaning])
+            if len(atoms) == 1:
+                match[pattern] = atoms[0]
+            return bool(atoms)
         if term.atom or not (term.sort or self._is_hopeful):
             return False
         if term.sort and type(pattern) is Blank:
@@ -320,23 +363,30 @@ class Matcher:
             spare = len(term.binders) - len(pattern.binders)
             if spare < 0 or (spare and not pattern.envs and Chain not in map(type, pattern.values)):
                 return False
-        term, match[TAKEN] = self._opened(term, match[TAKEN], RENAMES_ALL in match)
+        term, match[TAKEN] = self._opened(term, match[TAKEN], options_of(match).renames_all)
         if type(term) is Lam:
             match[pattern.binder] = term.binder
             return (pattern.body, term.body, (0, at)), tasks
         places = dict(zip(term.binders, range(len(term.binders))))
         match.update(dict.fromkeys(pattern.binders, places))
-        tasks = (_Bindings(pattern, self._plan(pattern), places, _EMPTY), term, at), tasks
+        order = self._once(Unplaced, pattern, partial(placing_order, is_form=RULE not in match))
+        tasks = (Unplaced(pattern, order, places), term, at), tasks
         return (pattern.body, term.body, (len(places), at)), tasks
+
+    def _placings(
+        self, todo: Unplaced, node: Letrec, at: Any, tasks: Any, match: Match
+    ) -> Iterator[Branch]:
+        return placings(self, todo, node, at, tasks, match)
 
     def _pluggings(
         self, pattern: Plug, term: Term, at: Any, tasks: Any, match: Match
     ) -> Iterator[Branch]:
         cls, variable, filler = pattern.parts
         has_route = variable is ANY and self._has_hole(filler)
-        for frames, inside, taken in self.holes(cls, term, match):
-            shape = type(filler)
-            if shape is type(inside) or shape not in _RIGID or type(inside) not in _PLAIN:
+        for frames, inside, taken in self.holes(
+            cls, term, match[TAKEN], options_of(match).renames_all
+        ):
+            if (type(filler), type(inside)) not in _CLASHES:
                 more = {**match, TAKEN: taken}
                 if variable is not ANY:
                     more[variable.token] = Inside(frames)
@@ -344,176 +394,19 @@ class Matcher:
                 yield ((filler, inside, below), tasks), more
 
     def _has_hole(self, pattern: Term) -> bool:
-        if (key := (HOLE, id(pattern))) not in self._known:
-            self._known[key] = bool(holes_in(pattern)), pattern
-        return bool(self._known[key][0])
-
-    # Letrecs
-
-    def _plan(self, pattern: Letrec) -> Any:
-        """Its bindings as a linked list, where we can after what says which binding each is."""
-        if id(pattern) not in self._plans:
-            left, order, mentioned = dict(pattern.bindings), [], {*_atoms_in(pattern.body)}
-            while left:
-                binder = next((b for b in left if b in mentioned), next(iter(left)))
-                order.append((binder, left.pop(binder)))
-                mentioned.update(_atoms_in(order[-1][1]))
-            self._plans[id(pattern)] = linked(reversed(order)), pattern
-        return self._plans[id(pattern)][0]
-
-    def _placings(
-        self, todo: _Bindings, node: Letrec, at: Any, tasks: Any, match: Match
-    ) -> Iterator[Branch]:
-        pattern, items, places, used = todo
-        if items is None:
-            yield from ((tasks, each) for each in self._dealt(pattern.envs, node, used, match))
-            return
-        (binder, value), items = items
-        is_chain, meaning = type(value) is Chain, match[binder]
-        # In a form, only where a last chain ends can matter, and not the way there.
-        is_last = is_chain and items is None and value.parts[1] is ANY
-        is_last = is_last and any(not class_of(env) for env in pattern.envs)
-        for start in places.values() if meaning is places else [places[meaning]]:
-            checkpoint()
-            if start in used:
-                continue
-            first, taken = {**match, binder: node.binders[start]}, used.set(start, None)
-            ends: Any = [(start, taken, first)]
-            if is_chain:
-                reached = set[int]() if is_last else None
-                ends = self._chains(value, node, places, start, taken, first, reached)
-            for index, now_used, more in ends:
-                later = (_Bindings(pattern, items, places, now_used), node, at), tasks
-                filler = value.parts[2] if is_chain else value
-                yield ((filler, node.values[index], (index, at)), later), more
-
-    def _chains(
-        self,
-        pattern: Chain,
-        node: Letrec,
-        places: Mapping[Atom, int],
-        start: int,
-        used: Any,
-        match: Match,
-        reached: set[int] | None,
-    ) -> Iterator[tuple[int, Any, Match]]:
-        """Each chain from a binding: its last binding, all that are used then, and the match."""
-        cls, variable, _ = pattern.parts
-        work: list[tuple[int, Any, Any, Any]] = [(start, used, None, match[TAKEN])]
-        while work:
-            index, used, links, taken = work.pop()
-            more = {**match, TAKEN: taken}
-            if variable is not ANY:
-                more[variable.token] = Links(links)
-            onward = []
-            value = node.values[index]
-            is_bare = type(value) is Atom and HOLE in cls.forms  # As most links are.
-            for frames, leaf, inner in (
-                [(None, value, taken)] if is_bare else self.holes(cls, value, more)
-            ):
-                is_any = self._is_hopeful and type(leaf) is Unknown
-                for atom in places if is_any else [leaf] * (type(leaf) is Atom and leaf in places):
-                    if (at := places[atom]) not in used and (reached is None or at not in reached):
-                        onward.append((at, used.set(at, None), ((frames, atom), links), inner))
-                        if reached is not None:
-                            reached.add(at)
-            yield index, used, more
-            work += reversed(onward)
-
-    def _dealt(self, envs: Sequence[Any], node: Letrec, used: Any, match: Match) -> Iterator[Match]:
-        """Each way to give the other bindings to the EnvVars."""
-        classes = list(map(class_of, envs))
-
-        def may_take(env: int, index: int) -> bool:
-            cls = classes[env]
-            return cls is None or self.is_member(cls, node.values[index])
-
-        if not envs or APART not in match:  # A form only asks whether there is a way.
-            is_open = None in classes
-            others = () if is_open else (i for i in range(len(node.values)) if i not in used)
-            if all(any(may_take(env, i) for env in range(len(envs))) for i in others):
-                yield match
-            return
-        bindings, indexes = node.bindings, [i for i in range(len(node.values)) if i not in used]
-        if len(envs) == 1:
-            if classes == [None] or all(may_take(0, index) for index in indexes):
-                yield {**match, envs[0]: Environment([bindings[i] for i in indexes])}
-            return
-        for owners in self._splits(envs, node, indexes, may_take, match):
-            shares = [[bindings[i] for i in indexes if owners[i] == e] for e in range(len(envs))]
-            yield {**match, **dict(zip(envs, map(Environment, shares)))}
-
-    def _splits(
-        self,
-        envs: Sequence[EnvVar],
-        node: Letrec,
-        indexes: list[int],
-        may_take: Callable[[int, int], bool],
-        match: Match,
-    ) -> Iterator[Mapping[int, int]]:
-        """The number of an EnvVar for each index. There are exponentially many, so the rule's
-        conditions prune them early, and a binding is dealt after one that mentions it.
-        """
-        places = {node.binders[index]: index for index in indexes}
-
-        def mentioned(term: Term) -> list[int]:
-            return sorted([places[atom] for atom in self._support(term)[0] if atom in places])
-
-        needs = {index: mentioned(node.values[index]) for index in indexes}
-        needers: dict[int, list[int]] = {index: [] for index in indexes}
-        for index in indexes:
-            for needed in needs[index]:
-                needers[needed].append(index)
-        apart, barred = set[tuple[int, int]](), set[tuple[int, int]]()
-        for env, target in ((envs.index(e), t) for e, t in match[APART] if e in envs):
-            if target in envs:
-                apart.add((env, envs.index(target)))
-            elif type(value := match.get(target.token)) not in (Inside, Links):
-                barred.update((env, index) for index in mentioned(value))
-        order: dict[int, None] = {}
-        for root in chain([index for _, index in sorted(barred)], indexes):
-            for index in (queue := [root]):
-                if index not in order:
-                    order[index] = None
-                    queue += needs[index]
-        sequence, work = list(order), [_EMPTY]
-        while work:
-            checkpoint()
-            owners = work.pop()
-            if len(owners) == len(sequence):
-                yield owners
-                continue
-            index = sequence[len(owners)]
-            for env in range(len(envs)):
-                more = owners.set(index, env)
-                if (
-                    (env, index) not in barred
-                    and may_take(env, index)
-                    and not any((env, more.get(other)) in apart for other in needers[index])
-                    and not any((more.get(other), env) in apart for other in needs[index])
-                ):
-                    work.append(more)
-
-
-# Nodes of these classes differ from those of any other `_PLAIN` class.
-_NODES = frozenset((tuple, Lam, Letrec, OpenLetrec))
-_PLAIN = frozenset((tuple, Lam, Atom, int, str))
-_RIGID = frozenset((tuple, Lam, Atom))
-
-
-def _is_anything(term: Term) -> bool:
-    return type(term) is Unknown and not term.sort and not term.atom
+        return bool(self._once(HOLE, pattern, holes_in))
 
 
 def _tail_last(index: int) -> tuple[bool, int]:
     return index == TAIL, index
 
 
-def _atoms_in(pattern: Term) -> list[Atom]:
-    return [part for part in subterms(pattern) if type(part) is Atom]
-
-
 def _extended(at: Any, frames: Frames) -> Any:
     for index in indexes_of(frames):
         at = index, at
     return at
+
+
+# For overlaps, which know these by this module's name.
+APART, _Bindings = RULE, Unplaced
+__all__ = ["APART", "SORTS", "Branch", "Inside", "Links", "Match", "Matcher", "_Bindings"]

@@ -6,8 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from nomkanren.graphs.canonical import canonical
-from nomkanren.languages.blurring import Deciding, is_open, is_shapeless, known, verdict
-from nomkanren.languages.matching import SORTS, Matcher, Unknown
+from nomkanren.languages.blurring import verdict
+from nomkanren.languages.deciding import Deciding, instantiated, is_open, is_shapeless
+from nomkanren.languages.match import Unknown
+from nomkanren.languages.matching import SORTS, Matcher
+from nomkanren.languages.places import child, with_child, with_order_fixed
 from nomkanren.relations.decorators import relation
 from nomkanren.relations.lists import membero
 from nomkanren.search.engine.calls import Calls
@@ -27,20 +30,25 @@ from nomkanren.terms.traversal.walking import open_variables, subterms
 from nomkanren.terms.variables import new_variable
 
 Scope = tuple[Term, ...] | None
+# The term classes that a derivation has entered since it last made a node. It need not come back to
+# one of them, as `T ::= K[T]` would with an empty K.
+Entered = tuple[Class, ...]
 
 
 def _has_form(
-    state: State, cls: Class, forms: Sequence[Term], t: Term, scope: Scope
+    state: State, cls: Class, forms: Sequence[Term], t: Term, scope: Scope, entered: Entered = ()
 ) -> bool | None:
     """Whether t has one of these forms of its class."""
-    t, scope = known(state, (t, scope))
+    t, scope = instantiated(state, (t, scope))
     is_sure = scope is None or not open_variables((t, scope))
     if scope is not None and is_sure:
         support = Support()
-        outside = {atom: Unknown(None, atom) for atom in support(t)[0] if atom not in scope}
+        outside = {atom: Unknown(None, atom=atom) for atom in support(t)[0] if atom not in scope}
         t = Replacement(support)(outside, t)
 
     def test(matcher: Matcher, term: Term) -> bool:
+        for each in entered:
+            matcher.rule_out(each, term)
         return any(matcher.fits(form, cls, term) for form in forms)
 
     found = verdict(state, t, test)
@@ -72,13 +80,15 @@ class Member(Deciding):
 class _Unlike(Deciding):
     """A term has none of a class's first `count` forms, so that a later one does not repeat it."""
 
-    __slots__ = ("cls", "count", "scope", "term")
+    __slots__ = ("cls", "count", "entered", "scope", "term")
 
-    def __init__(self, cls: Class, count: int, term: Term, scope: Scope) -> None:
+    def __init__(self, cls: Class, count: int, term: Term, scope: Scope, entered: Entered) -> None:
         self.cls, self.count, self.term, self.scope = cls, count, term, scope
+        self.entered = entered
 
     def decided(self, state: State, calls: Calls) -> Goal:
-        found = _has_form(state, self.cls, self.cls.forms[: self.count], self.term, self.scope)
+        forms = self.cls.forms[: self.count]
+        found = _has_form(state, self.cls, forms, self.term, self.scope, self.entered)
         if found is None:
             return self.waiting(state, calls, (self.term, self.scope))
         return FAIL if found else SUCCEED
@@ -104,32 +114,82 @@ class _Piece:
 
 
 @relation
-def termo(cls: Class, t: Term, scope: Scope, hole: _Piece | None = None) -> Goal:
-    return _Derived(cls, t, scope, hole)
+def termo(
+    cls: Class, t: Term, scope: Scope, hole: _Piece | None = None, entered: Entered = ()
+) -> Goal:
+    if cls in entered:
+        return FAIL
+    return _Derived(cls, t, scope, hole, entered if hole else (*entered, cls))
 
 
 class _Derived(Deciding):
-    __slots__ = ("cls", "hole", "scope", "term")
+    __slots__ = ("cls", "entered", "hole", "scope", "term")
 
-    def __init__(self, cls: Class, term: Term, scope: Scope, hole: _Piece | None) -> None:
-        self.cls, self.term, self.scope, self.hole = cls, term, scope, hole
+    def __init__(
+        self, cls: Class, term: Term, scope: Scope, hole: _Piece | None, entered: Entered
+    ) -> None:
+        self.cls, self.term, self.scope, self.hole, self.entered = cls, term, scope, hole, entered
 
     def decided(self, state: State, calls: Calls) -> Goal:
-        cls, t, scope, hole = self.cls, self.term, self.scope, self.hole
-        if not is_open(known(state, t)) and not hole:
-            found = _has_form(state, cls, cls.forms, t, scope)
+        cls, t, scope, hole, entered = self.cls, self.term, self.scope, self.hole, self.entered
+        if not hole and not is_open(node := instantiated(state, t)):
+            found = _has_form(state, cls, cls.forms, t, scope, entered)
             if found is not None:
                 return SUCCEED if found else FAIL
+            cls = _merged(state, cls, node, scope)
         clauses = []
         for place, form in enumerate(cls.forms):
-            term, goals = _instance(_Piece(form, {}, hole), scope)
+            term, goals = _instance(_Piece(form, {}, hole), scope, entered)
             if not hole and any(_may_overlap(form, other) for other in cls.forms[:place]):
-                goals.insert(0, _Unlike(cls, place, t, scope))
+                goals.insert(0, _Unlike(cls, place, t, scope, entered))
             clauses.append((Unify(t, term), *goals))
         return AnyOf(tuple(clauses))
 
     def claims(self) -> Iterable[Claim]:
         return Member(self.cls, self.term).claims()
+
+
+def _merged(state: State, cls: Class, node: Term, scope: Scope) -> Class:
+    """The class as it serves for this node, with f(S | T) in the place of f(S) | f(T).
+
+    Otherwise an ambiguous grammar would branch at each level of a term's known structure.
+    """
+    alike = [form for form in cls.forms if _has_top_of(form, node)]
+    if len(alike) < 2:
+        return cls
+    merged = cls.with_forms([form for form in cls.forms if not _has_top_of(form, node)])
+    if isinstance(node, Lam):
+        merged.forms.append(Lam(alike[0].binder, _union(cls, [form.body for form in alike])))
+        return merged
+    rows = []  # Each form that may fit, with the id of each of its parts that is still in doubt.
+    for form in alike:
+        parts = split(form)[1]
+        found = [_has_form(state, cls, [p], t, scope) for p, t in zip(parts, split(node)[1])]
+        if False not in found:
+            rows.append((form, [holds or id(part) for holds, part in zip(found, parts)]))
+    columns = zip(*[doubts for _, doubts in rows])
+    at = next((at for at, column in enumerate(columns) if len(set(column)) > 1), 0)
+    groups: dict[tuple[int, ...], list[Term]] = {}
+    for form, doubts in rows:
+        groups.setdefault((*doubts[:at], *doubts[at + 1 :]), []).append(form)
+    for forms in groups.values():
+        merged.forms.append(with_child(forms[0], at, _union(cls, [child(f, at) for f in forms])))
+    return merged
+
+
+def _has_top_of(form: Term, node: Term) -> bool:
+    """Whether the two have the same top node, and the form's parts make sense without it."""
+    if type(form) is Lam:
+        return isinstance(node, Lam) and form.binder not in Support()(form.body)[0]
+    is_sequence = type(form) is type(node) and type(form) in (tuple, list)
+    return is_sequence and len(form) == len(node) > 0
+
+
+def _union(cls: Class, parts: list[Term]) -> Term:
+    if all(part is parts[0] for part in parts):
+        return parts[0]
+    forms = [form for part in parts for form in (part.forms if type(part) is Class else [part])]
+    return cls.with_forms(list({id(form): form for form in forms}.values()))
 
 
 def _may_overlap(first: Term, second: Term) -> bool:
@@ -162,7 +222,7 @@ def _may_share_top(s: Term, t: Term) -> bool:
     return KIND[type(s)] == KIND[type(t)] and (KIND[type(s)] != CONSTANT or bool(s == t))
 
 
-def _instance(piece: _Piece, scope: Scope) -> tuple[Term, list[Goal]]:
+def _instance(piece: _Piece, scope: Scope, entered: Entered = ()) -> tuple[Term, list[Goal]]:
     """A form with new variables and atoms, and the goals on those."""
     goals: list[Goal] = []
     built: list[Term] = []
@@ -175,10 +235,10 @@ def _instance(piece: _Piece, scope: Scope) -> tuple[Term, list[Goal]]:
             built[len(built) - count :] = [rebuild(piece, parts)]
         elif piece.form is HOLE:
             work.append((piece.hole, scope))
-        elif (leaf := _leaf(piece, scope, goals)) is not piece:
+        elif (leaf := _leaf(piece, scope, entered, goals)) is not piece:
             built.append(leaf)
         else:
-            form, names = piece.form, dict[Atom, Atom]()
+            form, names, entered = piece.form, dict[Atom, Atom](), ()
             if KIND[type(form)] > COMPOUND:
                 names = {binder: new_atom(stem(binder)) for binder in binders_of(form)}
                 piece = _Piece(form, {**piece.names, **names}, piece.hole)
@@ -190,14 +250,14 @@ def _instance(piece: _Piece, scope: Scope) -> tuple[Term, list[Goal]]:
     return built[0], goals
 
 
-def _leaf(piece: _Piece, scope: Scope, goals: list[Goal]) -> Term:
+def _leaf(piece: _Piece, scope: Scope, entered: Entered, goals: list[Goal]) -> Term:
     """What stands for a part that is not taken apart here, or else the piece itself."""
     form, variable = piece.form, new_variable()
     if type(form) is Class:
-        goals.append(termo(form, variable, scope, piece.hole if form.is_context else None))
+        goals.append(termo(form, variable, scope, piece.hole if form.is_context else None, entered))
     elif type(form) is Plug:
-        goals.append(termo(form.parts[0], variable, scope, piece.at(form.parts[2])))
-    elif isinstance(form, Letrec) and _growing(form, scope) is not None:
+        goals.append(termo(form.cls, variable, scope, piece.at(form.filler), entered))
+    elif isinstance(form, Letrec) and _next_to_grow(form, scope) is not None:
         goals.append(_letreco(piece, variable, scope))
     elif form is Blank.ATOM and scope is not None:
         is_known = all(type(item) is Atom for item in scope)
@@ -212,7 +272,7 @@ def _leaf(piece: _Piece, scope: Scope, goals: list[Goal]) -> Term:
     return variable
 
 
-def _growing(form: Letrec, scope: Scope) -> Term:
+def _next_to_grow(form: Letrec, scope: Scope) -> Term:
     """The first chain's binder, or EnvVar, whose bindings must be written out one by one."""
     chains = [binder for binder, value in form.bindings if type(value) is Chain]
     return next(iter([*chains, *[e for e in form.envs if class_of(e) or scope is not None]]), None)
@@ -232,13 +292,13 @@ class _Grown(Deciding):
         self.piece, self.term, self.scope = piece, term, scope
 
     def decided(self, state: State, calls: Calls) -> Goal:
-        form, t, scope = self.piece.form, known(state, self.term), self.scope
+        form, t, scope = self.piece.form, instantiated(state, self.term), self.scope
         is_sized = isinstance(t, Letrec) and not t.envs
         if not (is_shapeless(state, t) or is_sized):
             return FAIL
         if is_sized and len(t.binders) < len(form.binders):
             return FAIL
-        growing, bindings, new = _growing(form, scope), dict(form.bindings), Atom()
+        growing, bindings, new = _next_to_grow(form, scope), dict(form.bindings), Atom()
         envs = [env for env in form.envs if env is not growing]
         if type(growing) is Atom:
             cls, _, filler = (chain := bindings[growing]).parts
@@ -254,7 +314,7 @@ class _Grown(Deciding):
         if not isinstance(term, Letrec) or not _is_symmetric(ended):
             goals.insert(0, Unify(t, term))
         elif is_sized:  # One order of the bindings serves as well as any other.
-            goals.insert(0, Unify(in_order(t), in_order(term)))
+            goals.insert(0, Unify(with_order_fixed(t), with_order_fixed(term)))
         else:
             goals = [Unify(t, term), *goals, *[_InStandardOrder(term)] * is_open(t)]
         return AnyOf((tuple(goals), (_letreco(self.piece.at(longer), t, scope),)))
@@ -270,14 +330,6 @@ def _is_symmetric(form: Letrec) -> bool:
     return not any(type(part) is Atom and part in form.binders for part in subterms(form))
 
 
-def in_order(node: Letrec) -> Term:
-    """A term that equals another such only if their letrecs are equal binding for binding."""
-    term: Term = list(scope_of(node))
-    for binder in reversed(node.binders):
-        term = Lam(binder, term)
-    return term
-
-
 class _InStandardOrder(Deciding):
     """A symmetric form gives a letrec once in each order. If it is ground, only one passes."""
 
@@ -287,8 +339,10 @@ class _InStandardOrder(Deciding):
         self.term = term
 
     def decided(self, state: State, calls: Calls) -> Goal:
-        term = known(state, self.term)
-        is_kept = open_variables(term) or entails(EMPTY, in_order(term), in_order(canonical(term)))
+        term = instantiated(state, self.term)
+        is_kept = open_variables(term) or entails(
+            EMPTY, with_order_fixed(term), with_order_fixed(canonical(term))
+        )
         return SUCCEED if is_kept else FAIL
 
     def claims(self) -> Iterable[Claim]:

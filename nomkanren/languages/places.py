@@ -80,3 +80,11 @@ def indexes_of(frames: Frames) -> list[int]:
         _, index, frames = frames
         indexes.append(index)
     return indexes[::-1]
+
+
+def with_order_fixed(node: Letrec) -> Term:
+    """Two of these are equal only if their letrecs are equal binding for binding."""
+    term: Term = list(scope_of(node))
+    for binder in reversed(node.binders):
+        term = Lam(binder, term)
+    return term

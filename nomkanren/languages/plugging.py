@@ -11,10 +11,26 @@ from typing import Any
 
 from cons.core import ConsPair
 
-from nomkanren.languages.blurring import Deciding, blurred, is_open, is_shapeless, known, verdict
-from nomkanren.languages.matching import TAKEN, Matcher
-from nomkanren.languages.membership import in_order
-from nomkanren.languages.places import TAIL, child, indexes_of, layer, whole, with_child
+from nomkanren.languages.blurring import blurred, verdict
+from nomkanren.languages.deciding import (
+    Deciding,
+    instantiated,
+    is_open,
+    is_shapeless,
+    made_or_failing,
+)
+from nomkanren.languages.match import is_anything
+from nomkanren.languages.matching import Matcher
+from nomkanren.languages.places import (
+    TAIL,
+    Frames,
+    child,
+    indexes_of,
+    layer,
+    whole,
+    with_child,
+    with_order_fixed,
+)
 from nomkanren.search.engine.calls import Calls
 from nomkanren.search.goals import FAIL, SUCCEED, All, AnyOf, Goal, MappedClauses
 from nomkanren.search.goals.primitives import Unify, fresho, well_formed
@@ -36,7 +52,7 @@ from nomkanren.terms.variables import new_variable
 
 
 def _holes(matcher: Matcher, cls: Class, term: Term) -> Iterator[tuple[Term, Term, Term]]:
-    return matcher.holes(cls, term, {TAKEN: Map(dict.fromkeys(cls.atoms))})
+    return matcher.holes(cls, term, Map(dict.fromkeys(cls.atoms)))
 
 
 class Plugged(Deciding):
@@ -54,16 +70,18 @@ class Plugged(Deciding):
         self.is_inner = is_inner
 
     def decided(self, state: State, calls: Calls) -> Goal:
-        layers, inside = layers_of(known(state, self.context))
+        layers, inside = layers_of(instantiated(state, self.context))
         checks = () if self.is_inner else (_InClass(self.cls, self.context),)
         if inside is HOLE:
-            return All((Unify(self.term, plugged(layers, self.filler)), *checks))
+            return All((Unify(self.term, made_or_failing(plugged, layers, self.filler)), *checks))
         if not is_open(inside):
             return FAIL
         if layers:
             rest = Plugged(self.cls, inside, self.filler, new_variable(), True)
-            return All((Unify(self.term, plugged(layers, rest.term)), rest, *checks))
-        term = known(state, self.term)
+            return All(
+                (Unify(self.term, made_or_failing(plugged, layers, rest.term)), rest, *checks)
+            )
+        term = instantiated(state, self.term)
         if is_shapeless(state, term):
             return self.waiting(state, calls, (inside, getattr(term, "envs", term)))
         if self.is_inner:
@@ -75,16 +93,14 @@ class Plugged(Deciding):
         is_ground, support = not open_variables(term), Support()
         seen = term if is_ground else blurred(state, term)
         found = [
-            frames
+            (frames, is_anything(part))
             for frames, part, _ in _holes(Matcher(support, not is_ground), self.cls, seen)
             if not is_ground or _may_be(state, self.filler, part)
         ]
 
-        def clause(frames: Term) -> tuple[Goal, ...]:
-            path, part = indexes_of(frames), term
-            for index in path:
-                part = child(part, index)
-            goals = self._at(path, term, is_shapeless(state, part))
+        def clause(place: tuple[Frames, bool]) -> tuple[Goal, ...]:
+            frames, goes_on = place
+            goals = self._at(indexes_of(frames), term, goes_on)
             return (*goals, *([] if is_ground else [_InClass(self.cls, self.context)]))
 
         clauses: Any = MappedClauses(clause, found)
@@ -107,7 +123,7 @@ class Plugged(Deciding):
             context = layer(copy, index, context)
             term, ours = with_child(node, index, term), with_child(copy, index, ours)
             if isinstance(node, Letrec):
-                term, ours = in_order(term), in_order(ours)
+                term, ours = with_order_fixed(term), with_order_fixed(ours)
         return [Unify(self.context, context), Unify(ours, term), *goals]
 
     def claims(self) -> Iterable[Claim]:
@@ -141,7 +157,7 @@ def _renamable(node: Term, goals: list[Goal]) -> Term:
         parts = split(node)[1]
         return rebuild(node, [p if KIND[type(p)] == CONSTANT else new_variable() for p in parts])
     names = [new_variable() for _ in binders_of(node)]
-    hints = [Unforced(new, old) for new, old in zip(names, binders_of(node)) if type(old) is Atom]
+    hints = list(map(Unforced, names, binders_of(node)))
     body = new_variable()
     values = [(name, new_variable()) for name in names]
     copy = Lam(names[0], body) if isinstance(node, Lam) else Letrec(values, body)
@@ -158,14 +174,14 @@ class _InClass(Deciding):
         self.cls, self.context = cls, context
 
     def decided(self, state: State, calls: Calls) -> Goal:
-        layers, inside = layers_of(known(state, self.context))
+        layers, inside = layers_of(instantiated(state, self.context))
         if inside is not HOLE:
             return self.waiting(state, calls, inside) if is_open(inside) else FAIL
 
         def test(matcher: Matcher, term: Term) -> bool:
             return any(part is HOLE for _, part, _ in _holes(matcher, self.cls, term))
 
-        found = verdict(state, plugged(layers, HOLE), test)
+        found = verdict(state, made_or_failing(plugged, layers, HOLE), test)
         if found is None:
             return self.waiting(state, calls, self.context)
         return SUCCEED if found else FAIL
@@ -183,7 +199,7 @@ class BindersApart(Deciding):
         self.context, self.term = context, term
 
     def decided(self, state: State, calls: Calls) -> Goal:
-        layers, inside = layers_of(known(state, self.context))
+        layers, inside = layers_of(instantiated(state, self.context))
         goals = [fresho(binder, self.term) for binder in binders_in(layers)]
         goals += [BindersApart(first, self.term) for kind, first, *_ in layers if kind == "link"]
         if inside is not HOLE:
@@ -209,7 +225,10 @@ class Chained(Deciding):
         self.envs, self.body, self.term = list(letrec.envs), letrec.body, term
 
     def decided(self, state: State, calls: Calls) -> Goal:
-        unknown = [known(state, self.term), *[known(state, chain[2]) for chain in self.chains]]
+        unknown = [
+            instantiated(state, self.term),
+            *[instantiated(state, chain[2]) for chain in self.chains],
+        ]
         if all(map(is_open, unknown)):
             return self.waiting(state, calls, unknown)
         # One EnvVar takes all the bindings that are not written, and each chain takes its own.
@@ -219,7 +238,7 @@ class Chained(Deciding):
         for binder, cls, chain, filler in self.chains:
             bindings.append((binder, value := new_variable()))
             goals.append(_Links(cls, chain, filler, value, pool, pool := new_env()))
-        letrec = Letrec([*bindings, first], self.body)
+        letrec = made_or_failing(Letrec, [*bindings, first], self.body)
         return All((Unify(self.term, letrec), *goals, Unify(pool, Environment(self.envs))))
 
     def claims(self) -> Iterable[Claim]:
@@ -248,7 +267,7 @@ class _Links(Deciding):
         self.pool, self.rest = pool, rest
 
     def decided(self, state: State, calls: Calls) -> Goal:
-        chain = known(state, self.chain)
+        chain = instantiated(state, self.chain)
         ended = Unify((self.chain, self.value), (HOLE, self.filler)), Unify(self.rest, self.pool)
         if chain is HOLE:
             return All(ended)

@@ -2,21 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.termgraph import TermGraph
-from nomkanren.languages.matching import (
-    APART,
-    ASIDE,
-    RENAMES_ALL,
-    SKIPPED,
-    TAKEN,
-    Inside,
-    Links,
-    Match,
-)
+from nomkanren.languages.match import ASIDE, RULE, TAKEN, Inside, Links, Match, Options
 from nomkanren.languages.places import as_context, filled
 from nomkanren.rewriting.ground import GroundParts
 from nomkanren.search.engine.calls import NO_CALLS
@@ -26,19 +17,18 @@ from nomkanren.search.goals.primitives import fresho, neqo, unifyo
 from nomkanren.search.results.queries import finished, with_binders_named
 from nomkanren.solver.branching import entails
 from nomkanren.solver.store.state import EMPTY, unlinked
-from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.computed import HOLE, Chain, Context, Plug, Replace, class_of, is_computed
 from nomkanren.terms.maps import Map
 from nomkanren.terms.nodes import Environment, EnvVar, Letrec, binders_of, is_env, new_env
 from nomkanren.terms.perms import Perm, extending
 from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, VARIABLE, Term, rebuild, split
-from nomkanren.terms.structure import bottom_up
-from nomkanren.terms.traversal.plugging import binders_in, layers_of
+from nomkanren.terms.structure import bottom_up, mapped
+from nomkanren.terms.traversal.plugging import BadOperand, binders_in, layers_of, worked_out
 from nomkanren.terms.traversal.replacing import Replacement
 from nomkanren.terms.traversal.support import Support
 from nomkanren.terms.traversal.transform import permute, substitute
-from nomkanren.terms.traversal.walking import mentioned_atoms, open_variables
+from nomkanren.terms.traversal.walking import mentioned_atoms, open_variables, subterms
 from nomkanren.terms.variables import new_variable
 
 if TYPE_CHECKING:
@@ -54,9 +44,9 @@ class Contextual:
         self._rule, skipped = rule, _hard_parts(rule.lhs)
         self._needs_solver = bool(skipped) or rule._where is not None
         apart = [(e, t) for e, t in rule._fresh if type(e) is EnvVar and KIND[type(t)] == VARIABLE]
-        self._start: Match = {SKIPPED: skipped, APART: apart}
-        if self._needs_solver:
-            self._start[RENAMES_ALL] = True
+        self._start: Match = {RULE: Options(skipped, apart, renames_all=self._needs_solver)}
+        nodes = [node for node in subterms(rule.lhs) if KIND[type(node)] > COMPOUND]
+        self._unknown_binders = list(open_variables(list(map(binders_of, nodes))).values())
         tests = [side for pair in (*rule._fresh, *rule._unequal) for side in pair]
         self._plans = {id(term): _plan(term) for term in (rule._rhs, *tests)}
 
@@ -64,16 +54,7 @@ class Contextual:
         """Each once. `outer` renames the binders around the term that the rule may mention."""
         if outer and any(atom in outer.images for atom in parts.support(term)[0]):
             term = permute(outer, term)
-        found: list[Term] = []
-        graph, seen = None, set[int]()
-        for result in self._all_results(term, parts):
-            if found:  # The first is compared only if a second comes.
-                graph = graph or TermGraph()
-                seen = seen or {graph.fold(found[0])}
-                if (vertex := graph.fold(result)) in seen:
-                    continue
-                seen.add(vertex)
-            found = found or [result]
+        for result in _distinct(self._all_results(term, parts)):
             is_moved = outer and any(atom in outer.images for atom in parts.support(result)[0])
             yield permute(outer.inverse(), result) if is_moved else result
 
@@ -115,11 +96,7 @@ class Contextual:
             if shape is Plug:
                 value = filled(parts[1].frames, parts[2])
             elif shape is Replace:
-                if type(parts[1]) is not Atom:
-                    raise NomkanrenError(
-                        f"rule {self._rule.name} replaces {sketch(parts[1])}, which is no atom"
-                    )
-                value = Replacement(support)({parts[1]: parts[2]}, parts[0])
+                value = self._naming_the_rule(worked_out, support, Replace(*parts))
             elif KIND[shape] == MOVED:
                 cycles = [[match.get(atom, atom) for atom in cycle] for cycle in node.perm.cycles()]
                 value = permute(Perm(*cycles), parts[0])
@@ -129,6 +106,12 @@ class Contextual:
                 value = rebuild(node, parts)
             made.append(value)
         return made[-1]
+
+    def _naming_the_rule(self, build: Callable[..., Term], *arguments: Any) -> Term:
+        try:
+            return build(*arguments)
+        except BadOperand as error:
+            raise NomkanrenError(f"rule {self._rule.name}: {error}") from None
 
     def _solved(self, match: Match, parts: GroundParts) -> Iterator[Term]:
         """The match is renamed to have the rule's own binders, which a `where` goal may mention."""
@@ -144,12 +127,29 @@ class Contextual:
             goals.append(unifyo(pattern, permute(names * new, term)))
         unplaced = [v for v in rule._variables if v.token not in match and _has_binders(v)]
         goals += [fresho(variable, taken) for variable in unplaced]
+        # An unknown binder must not take the name of a form's atom, to put a term in a class.
+        unnamed = [v for v in self._unknown_binders if v.token not in match]
+        goals += [fresho(variable, list(rule._grammar_atoms)) for variable in unnamed]
         goals += [rule._conditions, *[neqo(*pair) for pair in rule._unequal]]
         variables = list(open_variables((rule.lhs, rule._rhs)).values())
         states = finished(search(lall(goals), EMPTY, NO_CALLS))
         for state in with_binders_named(states, rule._variables, rule._rhs):
             values = parts.resolved(state, variables, rule._left_open)
-            yield permute(names.inverse(), substitute(dict(zip(variables, values)), rule._rhs))
+            result = self._naming_the_rule(substitute, dict(zip(variables, values)), rule._rhs)
+            yield permute(names.inverse(), result)
+
+
+def _distinct(terms: Iterator[Term]) -> Iterator[Term]:
+    """Up to alpha. The first is read only if a second comes."""
+    for first in terms:
+        yield first
+        graph, seen = None, set[int]()
+        for term in terms:
+            graph = graph or TermGraph()
+            seen = seen or {graph.fold(first)}
+            if (vertex := graph.fold(term)) not in seen:
+                seen.add(vertex)
+                yield term
 
 
 def _has_binders(variable: Term) -> bool:
@@ -165,10 +165,10 @@ def _hard_parts(lhs: Term) -> set[int]:
     for node in work:
         kind, names = KIND[type(node)], list[Term]()
         if kind > COMPOUND:
-            chains = [v.parts[1] for v in getattr(node, "values", ()) if type(v) is Chain]
+            chains = [v.variable for v in getattr(node, "values", ()) if type(v) is Chain]
             names = [*binders_of(node), *getattr(node, "envs", ()), *chains]
         elif type(node) is Plug:
-            names = [node.parts[1]]
+            names = [node.variable]
         is_plain = all(type(name) is Atom or _has_binders(name) for name in names)
         is_new = len(set(names) - seen) == len(names)
         if kind == MOVED or type(node) in (Replace, EnvVar) or not (is_plain and is_new):
@@ -194,11 +194,12 @@ def _plan(term: Term) -> list[tuple[Term, Sequence[int] | None]]:
 
 
 def _letrec(size: int, parts: Sequence[Term]) -> Letrec:
+    """Its chains are filled straight from their frames, since to make their values is slow."""
     bindings = []
     for binder, value in zip(parts[:size], parts[size : 2 * size]):
         if type(value) is Chain:
-            _, links, value = value.parts
-            for frames, following in unlinked(links.links):
+            links, value = value.variable.links, value.filler
+            for frames, following in unlinked(links):
                 bindings.append((binder, filled(frames, following)))
                 binder = following
         bindings.append((binder, value))
@@ -221,17 +222,15 @@ def _binders_in(value: Term) -> list[Term]:
         return [binder for binder, _ in value]
     if type(value) not in (Inside, Links):
         return [value]
-    layers = layers_of(_as_term(value))[0]
-    inner = [layer for kind, first, *_ in layers if kind == "link" for layer in layers_of(first)[0]]
-    return binders_in([*layers, *inner])
+    return binders_in(layers_of(_as_term(value))[0])
 
 
 def outline(lhs: Term) -> Term:
     """A plain pattern that matches all that this left side does."""
-    results: dict[int, Term] = {}
-    for node, _, parts in bottom_up([lhs]):
-        made = rebuild(node, [results.get(id(part), part) for part in parts])
-        if is_computed(made):
-            made = Letrec([new_env()], made.body) if isinstance(made, Letrec) else new_variable()
-        results[id(node)] = made
-    return results.get(id(lhs), lhs)
+
+    def loosened(node: Term) -> Term:
+        if not is_computed(node):
+            return node
+        return Letrec([new_env()], node.body) if isinstance(node, Letrec) else new_variable()
+
+    return mapped(lhs, loosened)

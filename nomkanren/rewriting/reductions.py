@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nomkanren.collector import collecting_rarely
 from nomkanren.errors import NomkanrenError
 from nomkanren.graphs.termgraph import TermGraph
 from nomkanren.rewriting.cursor import Cursor
 from nomkanren.rewriting.rules import Rule, listed
-from nomkanren.rewriting.steps import ready
+from nomkanren.rewriting.steps import checked_and_evaluated
 from nomkanren.terms.protocol import Term
 
 
@@ -28,11 +28,11 @@ class Reductions:
     steps: tuple[tuple[int, str, int], ...]
     normal_forms: tuple[Term, ...]
     complete: bool
-    _cut: frozenset[int] = frozenset()  # The terms with a step that is not in the graph.
+    cut_places: frozenset[int] = frozenset()  # The terms with a step that is not in the graph.
 
     def normal_places(self) -> list[int]:
         """The indexes of the normal forms."""
-        busy = self._cut | {source for source, _, _ in self.steps}
+        busy = self.cut_places | {source for source, _, _ in self.steps}
         return [place for place in range(len(self.terms)) if place not in busy]
 
     def summary(self) -> str:
@@ -69,7 +69,7 @@ def reductions(rules: Rule | Iterable[Rule], t: Term, limit: int = 1000) -> Redu
     """
     if type(limit) is not int or limit < 1:
         raise NomkanrenError(f"limit takes a number of terms, 1 or more, not {limit!r}")
-    rules, terms, graph = listed(rules), [ready(t)], TermGraph()
+    rules, terms, graph = listed(rules), [checked_and_evaluated(t)], TermGraph()
     places = {graph.fold(terms[0]): 0}
     steps: dict[tuple[int, str, int], None] = {}
     cut = set()
@@ -85,6 +85,5 @@ def reductions(rules: Rule | Iterable[Rule], t: Term, limit: int = 1000) -> Redu
                 steps[source, rule.name, places[vertex]] = None
             else:
                 cut.add(source)
-    busy = cut | {source for source, _, _ in steps}
-    normal = [term for place, term in enumerate(terms) if place not in busy]
-    return Reductions(tuple(terms), tuple(steps), tuple(normal), not cut, frozenset(cut))
+    found = Reductions(tuple(terms), tuple(steps), (), not cut, frozenset(cut))
+    return replace(found, normal_forms=tuple([terms[place] for place in found.normal_places()]))

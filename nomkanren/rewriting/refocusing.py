@@ -1,9 +1,9 @@
 """Going on from the hole of a deep context, and not from the root: Danvy and Nielsen's refocusing.
 
-It serves where all the rules are `K[l] => K[r]`, and neither l nor the grammar looks further down
-than some `reach`, except to ask for a class. While a term has only one redex, the frames above it
-are set aside. A step can change what they are only through that much of the term below them, so
-they come back only until that many in a row are in the same classes as before.
+It serves where all the rules are `K[l] => K[r]`, and neither l nor a form looks more than `reach`
+levels down, except to ask for a class. While a term has only one redex, the frames above it are set
+aside. After a step they are put back, from the inside, until `reach` of them in a row are in the
+same classes as before. No pattern further up can see the change, so the others stay aside.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from nomkanren.languages.matching import APART, TAKEN
+from nomkanren.languages.match import RULE, TAKEN, Options
 from nomkanren.languages.places import TAIL, Frames, child, filled, indexes_of, with_child
 from nomkanren.rewriting.cursor import Cursor
 from nomkanren.rewriting.patterns import Pattern
@@ -30,7 +30,7 @@ def normalizing_cursor(rules: Sequence[Rule], term: Term) -> Cursor:
         return Cursor(rules, term)
     named = {cls for rule in rules for cls in map(class_of, rule._variables) if cls}
     classes = {used for cls in named for used in cls.with_those_it_uses()}
-    patterns = [*[form for c in classes for form in c.forms], *[r.lhs.parts[2] for r in rules]]
+    patterns = [*[form for c in classes for form in c.forms], *[r.lhs.filler for r in rules]]
     read = list(map(Pattern, patterns))
     if any(map(is_computed, subterms(patterns))) or not all(each.is_local for each in read):
         return Cursor(rules, term)
@@ -44,13 +44,13 @@ def _stays_in_its_hole(rule: Rule, first: Rule) -> bool:
         return False
     (cls, context, _), (_, same, result) = rule.lhs.parts, rule.rhs.parts
     is_kept = context == same and context.token not in open_variables(result)
-    return is_kept and cls is first.lhs.parts[0]
+    return is_kept and cls is first.lhs.cls
 
 
 class _Refocusing(Cursor):
     def __init__(self, rules: Sequence[Rule], term: Term, classes: set[Class], reach: int) -> None:
         super().__init__(rules, term)
-        self._classes, self._sight = [cls for cls in classes if not cls.is_context], reach
+        self._classes, self._reach = [cls for cls in classes if not cls.is_context], reach
         self._frames: Frames = None
         self._memberships: list[list[bool]] = []  # Of each of those frames' nodes.
         self._count = 0
@@ -66,12 +66,12 @@ class _Refocusing(Cursor):
         return iter([step] if step else [])
 
     def _descend(self) -> None:
-        matcher, cls = self._parts.matcher, self._rules[0].lhs.parts[0]
+        matcher, cls = self._parts.matcher, self._rules[0].lhs.cls
         redexes = (
-            match[rule.lhs.parts[1].token].frames
+            match[rule.lhs.variable.token].frames
             for rule in self._rules
             for match in matcher.matches(
-                rule.lhs, self.focus, {TAKEN: Map(dict.fromkeys(rule._constants)), APART: ()}
+                rule.lhs, self.focus, {TAKEN: Map(dict.fromkeys(rule._constants)), RULE: Options()}
             )
         )
         paths = list(map(indexes_of, islice(redexes, 2)))
@@ -90,7 +90,7 @@ class _Refocusing(Cursor):
 
     def take(self, result: Term) -> None:
         unchanged = 0
-        while self._frames and unchanged < self._sight:
+        while self._frames and unchanged < self._reach:
             node, index, self._frames = self._frames
             result = with_child(node, index, result)
             unchanged = unchanged + 1 if self._classes_of(result) == self._memberships.pop() else 0

@@ -14,6 +14,7 @@ from nomkanren.rewriting.fixed import Rest
 from nomkanren.rewriting.ground import GroundParts
 from nomkanren.rewriting.patterns import Pattern, Placing
 from nomkanren.search.copying.hiding import names_within
+from nomkanren.search.copying.templates import Template
 from nomkanren.search.engine.calls import NO_CALLS
 from nomkanren.search.engine.scheduler import search
 from nomkanren.search.goals import KanrenGoal
@@ -25,16 +26,15 @@ from nomkanren.solver.store.cycles import resolved
 from nomkanren.solver.store.state import State
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom, new_atom, stem
-from nomkanren.terms.computed import class_of, holds_computed
-from nomkanren.terms.nodes import Lam, Letrec, binders_of, moved
+from nomkanren.terms.computed import Chain, grammar_atoms, holds_computed
+from nomkanren.terms.nodes import Letrec, binders_of, moved
 from nomkanren.terms.perms import Perm, extending
-from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, Term, rebuild
+from nomkanren.terms.protocol import COMPOUND, KIND, Term
 from nomkanren.terms.python.user_rules import RULED
-from nomkanren.terms.traversal.scopes import ScopedFold
-from nomkanren.terms.traversal.support import free_atoms
-from nomkanren.terms.traversal.transform import suspended
+from nomkanren.terms.traversal.scopes import Rebinding
+from nomkanren.terms.traversal.support import Support, free_atoms
 from nomkanren.terms.traversal.walking import mentioned_atoms, open_variables, subterms, walk
-from nomkanren.terms.variables import Variable
+from nomkanren.terms.variables import Variable, is_anonymous
 
 
 class Rule:
@@ -71,15 +71,23 @@ class Rule:
             raise NomkanrenError(f"rule {self.name}: fresh takes a list of (atom, term) pairs")
         known = open_variables((lhs, list(outputs) if where else ()))
         for token, variable in open_variables((rhs, fresh, self._unequal)).items():
+            if token not in known and is_anonymous(token):
+                raise NomkanrenError(
+                    f"rule {self.name}: its left side lacks a variable that has no name. "
+                    "Each _ is a new variable, so it can stand only on the left"
+                )
             if token not in known:
                 raise NomkanrenError(f"rule {self.name}: its left side lacks {sketch(variable)}")
         for atom in free_atoms(lhs).intersection(_bound_atoms(lhs)):
             raise NomkanrenError(f"rule {self.name}: {atom!r} is both free and bound; rename one")
+        # A chain's value has its binders but the first, which is written beside it.
+        fresh += [(x, t) for subject, t in fresh for x in _first_binders(subject, lhs)]
         self._prepare(fresh, where)
 
     def _prepare(self, fresh: list[tuple[Term, Term]], where: KanrenGoal | None) -> None:
         bound = _bound_atoms(self.lhs)
-        self._rhs = _Rebinder(free_atoms(self.rhs).difference(bound)).fold(self.rhs)
+        written = frozenset(Support(is_sure=False)(self.rhs)[0])  # With the x of `M{x := N}`.
+        self._rhs = Rebinding(renaming(written.difference(bound))).fold(self.rhs)
         self._binders = list(dict.fromkeys([*bound, *_bound_atoms(self._rhs)]))
         self._fresh, self._where = fresh, where
         self._conditions = lall(*([where] if where else []), *[fresho(*pair) for pair in fresh])
@@ -89,13 +97,29 @@ class Rule:
         terms = [self.lhs, self._rhs, self._fresh, self._unequal]
         self._constants = mentioned_atoms(terms).difference(self._binders)
         self._variables = list(open_variables(self.lhs).values())
-        self._contextual, self._outline = None, self.lhs
+        self._contextual: Contextual | None = None
+        self._outline = self.lhs
         if self.top or self._unequal or holds_computed(terms):
-            self._contextual, self._outline = Contextual(self), outline(self.lhs)
-            self._constants.update(*[cls.atoms for cls in map(class_of, self._variables) if cls])
+            self._grammar_atoms = grammar_atoms(self._variables)
+            self._constants.update(self._grammar_atoms)
+            self._outline = outline(self.lhs)
+            clashing = self._grammar_atoms.intersection(self._binders)
+            self._contextual = self._renamed(clashing)._contextual if clashing else Contextual(self)
         self._pattern, self._is_matchable = Pattern(self._outline), is_matchable(self._outline)
         is_plain = not (self._where or self._fresh or self._contextual)
         self._is_local = self._pattern.is_local and is_plain
+
+    def _renamed(self, binders: set[Atom]) -> Rule:
+        """The same rule with new atoms for these binders, which the grammar has as free atoms."""
+        parts = self.lhs, self._rhs, self._fresh, self._unequal, self._where
+        names: dict[Any, Atom] = {binder: new_atom(stem(binder)) for binder in binders}
+        twin = object.__new__(Rule)
+        twin.name, twin.top = self.name, self.top
+        twin.lhs, twin.rhs, fresh, twin._unequal, where = Template(
+            parts, names.__contains__
+        ).filled(names)
+        twin._prepare(fresh, where)
+        return twin
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_contextual"}
@@ -181,28 +205,11 @@ def _bound_atoms(term: Term) -> list[Atom]:
     return [atom for node in nodes for atom in binders_of(node) if type(atom) is Atom]
 
 
-class _Rebinder(ScopedFold[Term]):
-    """Gives some of a right side's binders new names. Its variables get their values
-    outside those binders, so only the atoms that are written change.
-    """
-
-    def __init__(self, clashing: Iterable[Atom]) -> None:
-        self._new = renaming(clashing)
-
-    def bind(self, node: Lam | Letrec) -> Sequence[Any]:
-        return list(map(self._new, binders_of(node)))
-
-    def atom(self, atom: Atom, meaning: Any) -> Term:
-        return meaning or atom
-
-    def leaf(self, term: Term) -> Term:
-        if KIND[type(term)] != MOVED:
-            return term
-        cycles = [[self.meanings.get(a) or a for a in cycle] for cycle in term.perm.cycles()]
-        return suspended(Perm(*cycles), term.var)
-
-    def node(self, node: Term, label: Any, parts: list[Term]) -> Term:
-        return rebuild(node, parts if KIND[type(node)] == COMPOUND else [*label, *parts])
+def _first_binders(chain: Term, lhs: Term) -> list[Term]:
+    bindings = [
+        pair for node in subterms(lhs) if isinstance(node, Letrec) for pair in node.bindings
+    ]
+    return [x for x, value in bindings if type(value) is Chain and value.variable == chain]
 
 
 def renaming(atoms: Iterable[Atom]) -> Perm:

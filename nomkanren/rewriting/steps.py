@@ -27,15 +27,14 @@ from nomkanren.terms.traversal.plugging import evaluated
 from nomkanren.terms.traversal.walking import require_ground
 
 
-def ready(term: Term) -> Term:
-    """A ground term, with its substitutions carried out."""
+def checked_and_evaluated(term: Term) -> Term:
     require_ground(term, "rewriting")
     return evaluated(term)
 
 
 def rewrites(rules: Rule | Iterable[Rule], t: Term) -> Iterator[Term]:
     """Each result of one step on the ground term t, lazily, leftmost-outermost first."""
-    cursor = Cursor(listed(rules), ready(t))
+    cursor = Cursor(listed(rules), checked_and_evaluated(t))
     return (cursor.plugged(result) for _, result in cursor.steps())
 
 
@@ -83,7 +82,7 @@ def normalize(rules: Rule | Iterable[Rule], t: Term, limit: int = 1000) -> Norma
 
     Raises `StepLimit` if that takes more than `limit` steps.
     """
-    cursor = normalizing_cursor(listed(rules), ready(t))
+    cursor = normalizing_cursor(listed(rules), checked_and_evaluated(t))
     trace = tuple([rule.name for rule in taken_steps(cursor, limit)])
     return Normalized(cursor.focus, trace)
 

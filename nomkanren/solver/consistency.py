@@ -1,6 +1,6 @@
 """Whether all of a state's constraints can hold at once."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from heapq import heappop, heappush
 from itertools import count
 
@@ -9,7 +9,7 @@ from kanren.constraints import IsinstanceStore, TypeStore
 from nomkanren.deadline import checkpoint
 from nomkanren.solver.binders.naming import named
 from nomkanren.solver.binders.scoping import Distinct
-from nomkanren.solver.branching import branches, solutions
+from nomkanren.solver.branching import branches
 from nomkanren.solver.bridge.kanren_state import foreign_constraints, passes_foreign_checks
 from nomkanren.solver.builtin.delayed import candidate_atoms
 from nomkanren.solver.builtin.domains import domain_of, is_scarce
@@ -129,8 +129,13 @@ def _near(state: State, envs: list[Term]) -> set[Hashable]:
     return {*envs, *open_variables(equations, state.bindings)}
 
 
-def with_atoms(state: State, term: Term) -> Iterator[State]:
-    """The state with atoms for a term's open binders: a new one, or else each one that serves."""
+def with_atoms(
+    state: State, term: Term, answers_from: Callable[[State], Iterable[State]]
+) -> Iterator[State]:
+    """The state with atoms for a term's open binders: a new one, or else each one that serves.
+
+    `answers_from` does the work that a choice leaves, such as the goals that it wakes.
+    """
     work = [state]
     while work:
         state = work.pop()
@@ -142,7 +147,7 @@ def with_atoms(state: State, term: Term) -> Iterator[State]:
         new, *old = candidate_atoms(state, [term, _constrained_terms(state)])
         for atoms in ([new], old[::-1]):
             attempts = filter(None, (given(state, unknown[0], atom) for atom in atoms))
-            found = [one for each in attempts for one in solutions(each) if has_instance(one)]
+            found = [one for each in attempts for one in answers_from(each)]
             work += found
             if found:
                 break

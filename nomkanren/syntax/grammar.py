@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from nomkanren.deadline import checkpoint
 from nomkanren.syntax.lexicon import CONSTANTS, NAME, is_variable_name, plain_primes
 from nomkanren.syntax.parser import Parser
 from nomkanren.syntax.printer import show
-from nomkanren.terms.atoms import Atom, new_atom, stem
-from nomkanren.terms.computed import HOLE, Blank, Chain, Class, Plug, holes_in
-from nomkanren.terms.nodes import Lam, Letrec, binders_of
-from nomkanren.terms.protocol import COMPOUND, KIND, Term, rebuild
+from nomkanren.terms.atoms import new_atom, stem
+from nomkanren.terms.computed import HOLE, Blank, Chain, Class, Family, Plug, holes_in
+from nomkanren.terms.protocol import Term
 from nomkanren.terms.structure import bottom_up
-from nomkanren.terms.traversal.scopes import ScopedFold
+from nomkanren.terms.traversal.scopes import Rebinding
 from nomkanren.terms.traversal.support import free_atoms
 from nomkanren.terms.traversal.walking import subterms
 
@@ -47,7 +46,7 @@ class Grammar:
             return False
         name = plain_primes(parser.text)
         if not is_variable_name(name) or name[0] == "_":
-            parser.fail(f"a class's name starts in upper case; write {name.strip('_').title()}")
+            parser.fail(f"a class's name starts in upper case; write {_capitalized(name)}")
         if name in CONSTANTS or name in [blank.value for blank in Blank]:
             parser.fail(f"{name} has a meaning already; give this class another name")
         if name not in parser.classes:
@@ -65,18 +64,24 @@ class Grammar:
         return True
 
     def finish(self) -> None:
-        for cls in self._least(lambda form, found: any(_leads(p, found) for p in _leaves(form))):
+        for cls in self._least(
+            lambda form, found: any(_brings_a_hole(p, found) for p in _leaves(form))
+        ):
             cls.is_context = True
         self._parser.check_classes()
         for cls, forms in self._forms.items():
             self._check_holes(cls, forms)
-        filled = self._least(lambda form, found: all(c in found for c in _needed(form)))
-        for cls in (cls for cls in self._forms if cls not in filled):
+        inhabited = self._least(lambda form, found: all(c in found for c in _needed(form)))
+        for cls in (cls for cls in self._forms if cls not in inhabited):
             reason = f"the class {cls} has no members: add a form that needs no member of it"
             self._parser.fail(reason, self._places[cls])
-        own = {c: [_Apart().fold(form.term) for form in forms] for c, forms in self._forms.items()}
+        own = {
+            c: [_with_new_binders(form.term) for form in forms] for c, forms in self._forms.items()
+        }
         atoms = free_atoms([form for forms in own.values() for form in forms])
+        family = Family(list(own))
         for cls in own:
+            cls.family = family
             cls.atoms, cls.forms = atoms, _without_bare_classes(cls, own)
 
     def _least(self, holds: Callable[[Term, set[Class]], bool]) -> set[Class]:
@@ -113,39 +118,38 @@ class Grammar:
             self._parser.fail(reason, without[0].place)
 
 
-class _Apart(ScopedFold[Term]):
-    """Gives each binder a new atom, so that no name has two meanings in one form."""
+def _with_new_binders(form: Term) -> Term:
+    """So that no name has two meanings in one form. No two of its places may share a node."""
+    return _Unsharing(lambda binder: new_atom(stem(binder))).fold(form)
 
-    def bind(self, node: Lam | Letrec) -> Sequence[Atom]:
-        return [new_atom(stem(binder)) for binder in binders_of(node)]
 
-    def atom(self, atom: Atom, meaning: Atom | None) -> Term:
-        return meaning or atom
-
-    def leaf(self, term: Term) -> Term:
-        return term
-
-    def node(self, node: Term, label: Term, parts: list[Term]) -> Term:
-        return rebuild(node, parts if KIND[type(node)] == COMPOUND else [*label, *parts])
-
+class _Unsharing(Rebinding):
     def is_reusable(self, node: Term) -> bool:
         return False
+
+
+def _capitalized(name: str) -> str:
+    name = name.lstrip("_")
+    name = name[:1].upper() + name[1:]
+    return name if name[:1].isupper() else "Term" + name
 
 
 def _leaves(form: Term) -> list[Term]:
     """All but the classes before brackets."""
     nodes = [(node, parts) for node, _, parts in bottom_up([form])]
     return [
-        p for node, parts in nodes for p in (parts[2:] if type(node) in (Plug, Chain) else parts)
+        p
+        for node, parts in nodes
+        for p in ([node.filler] if type(node) in (Plug, Chain) else parts)
     ]
 
 
-def _leads(leaf: Term, contexts: set[Class]) -> bool:
+def _brings_a_hole(leaf: Term, contexts: set[Class]) -> bool:
     return leaf is HOLE or (type(leaf) is Class and leaf in contexts)
 
 
 def _needed(form: Term) -> list[Class]:
-    plugs = [node.parts[0] for node in subterms(form) if type(node) is Plug]
+    plugs = [node.cls for node in subterms(form) if type(node) is Plug]
     return [leaf for leaf in (*_leaves(form), *plugs) if type(leaf) is Class]
 
 

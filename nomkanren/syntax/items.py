@@ -9,7 +9,7 @@ from nomkanren.collector import collecting_rarely
 from nomkanren.errors import NomkanrenError, SearchLimit
 from nomkanren.syntax.grammar import Grammar
 from nomkanren.syntax.parser import Parser
-from nomkanren.terms.computed import Class, Classed, class_of
+from nomkanren.terms.computed import HOLE, Class, Classed, class_of
 from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
 
 R = TypeVar("R")
@@ -90,7 +90,10 @@ def _rule(parser: Parser) -> tuple[tuple[Term, Term, str | None], dict[str, Any]
 def _condition(parser: Parser, options: dict[str, Any]) -> None:
     start, subject = parser.start, _operand(parser, may_end_line=False)
     if parser.skip("≠"):
-        options.setdefault("unequal", []).append((subject, _operand(parser)))
+        is_hole = (
+            type(subject) is Classed and _has_brackets(parser, subject.token) and parser.skip("□")
+        )
+        options.setdefault("unequal", []).append((subject, HOLE if is_hole else _operand(parser)))
         return
     if KIND[type(subject)] not in (ATOM, VARIABLE):
         if parser.kind != "#":
@@ -102,10 +105,16 @@ def _condition(parser: Parser, options: dict[str, Any]) -> None:
 
 
 def _operand(parser: Parser, may_end_line: bool = True) -> Term:
-    """In a condition, a context or a chain may stand alone. The left side says which it is."""
+    """In a condition, a name that was written with brackets may stand alone, for its context or
+    chain. Otherwise `$A` would be an EnvVar.
+    """
     term = parser.term(may_end_line)
     if KIND[type(term)] == VARIABLE and (cls := class_of(term)):
-        name = parser.uses.pop()[1]
-        if any(use[1] == name and use[3] for use in parser.uses):
+        name = parser.uses.pop().text
+        if _has_brackets(parser, name):
             return Classed(name, cls)
     return term
+
+
+def _has_brackets(parser: Parser, name: str) -> bool:
+    return any(use.text == name and use.has_brackets for use in parser.uses)

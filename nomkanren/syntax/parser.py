@@ -7,7 +7,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Generator, Mapping
 from math import isinf
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 from unification import Var
 
@@ -46,6 +46,10 @@ MAX_DEPTH, MAX_DIGITS = 500_000, 4_300
 
 Rule: TypeAlias = Generator[None, Term, Term]
 _BLANKS = {blank.value: blank for blank in Blank}
+_MISPLACED_HOLE = (
+    "a hole stands only in a class's forms, and in the condition A ≠ □; "
+    "write A[t] for a context of the class A"
+)
 _STARTS_A_TERM = frozenset(("name", "number", "string", "quoted", "new", "var", "(", "[", "\\"))
 
 
@@ -65,6 +69,15 @@ def parse_with(text: str, classes: Mapping[str, Class]) -> Term:
     return term
 
 
+class Use(NamedTuple):
+    """A use of a class whose kind matters."""
+
+    cls: Class
+    text: str
+    place: int
+    has_brackets: bool
+
+
 class Parser(Scanner):
     def __init__(self, source: str, by_lines: bool) -> None:
         super().__init__(source, by_lines)
@@ -74,8 +87,7 @@ class Parser(Scanner):
         self._last_call: dict[str, int] = {}
         self.classes: Mapping[str, Class] = {}
         self._is_form = False
-        # Each use of a class whose kind matters: (class, its text, place, whether with brackets).
-        self.uses: list[tuple[Class, str, int, bool]] = []
+        self.uses: list[Use] = []
 
     def form(self) -> Term:
         """One of a class's forms."""
@@ -130,11 +142,13 @@ class Parser(Scanner):
             return (None, self._call(atom.name, start)) if is_call else (atom, None)
         if kind == "□":
             if not self._is_form:
-                self.fail("a hole stands only in a class's forms; write A[t] for a context class A")
+                self.fail(_MISPLACED_HOLE)
             self.advance()
             return HOLE, None
         if kind == "env" and self._at_brackets(self.end):
             self.fail("a chain stands only among a letrec's bindings")
+        if kind == "env" and self._is_form:
+            self.fail(f"{self.text} stands for bindings, so write it in a letrec; _ is any term")
         if kind in ("var", "env"):
             return self._suspension(), None
         if kind == "label" and self.text[-1] != ":":
@@ -182,7 +196,7 @@ class Parser(Scanner):
             return cls or _BLANKS[name]
         if cls is None:
             return new_variable() if name == "_" else Var(name)
-        self.uses.append((cls, name, place, False))
+        self.uses.append(Use(cls, name, place, False))
         return Classed(name, cls)
 
     def _env(self) -> Term:
@@ -193,7 +207,7 @@ class Parser(Scanner):
             self.fail(f"there is no class {name}; define it, or write $_ for any bindings", place)
         if cls is None:
             return new_env() if self._is_form else EnvVar(name)
-        self.uses.append((cls, "$" + name, place, False))
+        self.uses.append(Use(cls, "$" + name, place, False))
         return classed_env(name, cls)
 
     def _context(self, name: str, place: int) -> tuple[Class, Term]:
@@ -202,7 +216,7 @@ class Parser(Scanner):
         if (cls := self._class(stem)) is None:
             advice = f"define it in a rule file, as in {stem} ::= □ | f({stem})"
             self.fail(f"there is no context class {stem}; {advice}", place)
-        self.uses.append((cls, name, place, True))
+        self.uses.append(Use(cls, name, place, True))
         if not self.skip("["):
             self.fail(f"write a term between the brackets of {name}, or □ in a form")
         self._unclosed += 1

@@ -5,9 +5,12 @@ The solver never meets one: a goal first puts a variable and a constraint in its
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum
-from typing import Any
+from typing import Any, cast
+from weakref import ref
+
+from cons.core import ConsPair
 
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom
@@ -22,13 +25,12 @@ from nomkanren.terms.protocol import (
     register,
     split,
 )
-from nomkanren.terms.structure import Node, bottom_up
+from nomkanren.terms.structure import Node, bottom_up, flattened, unflattened
 from nomkanren.terms.variables import OurVariable, Variable
 
 # The ids of the computed terms and classed variables that exist. With none, no goal looks for one.
 ALIVE: set[int] = set()
 _WORTH_REMEMBERING, _MOST_REMEMBERED = 48, 64
-_plain: dict[int, Term] = {}
 
 
 class Blank(Enum):
@@ -51,12 +53,23 @@ class Class:
            class is an automaton: it accepts if `HOLE` is a form, and each other form is a frame
            that leads to the context class, or the `HOLE`, that it holds.
     atoms  those that are free in some form of its grammar.
+    family  all the classes of its grammar.
     """
 
     def __init__(self, name: str) -> None:
         self.name, self.is_context = name, False
         self.forms: list[Term] = []
         self.atoms: frozenset[Atom] = frozenset()
+        self.family: Family | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k != "forms" or not self.family}
+
+    def with_forms(self, forms: list[Term]) -> Class:
+        """A term class that is in no grammar, and goes by this one's name."""
+        other = Class(self.name)
+        other.forms, other.atoms = forms, self.atoms
+        return other
 
     def with_those_it_uses(self) -> list[Class]:
         found = [self]
@@ -70,6 +83,21 @@ class Class:
 
     def __deepcopy__(self, _: Any) -> Class:
         return self
+
+
+class Family:
+    """It pickles its classes' forms after them all, or pickle would recurse from class to class."""
+
+    def __init__(self, classes: Sequence[Class]) -> None:
+        self._classes = classes
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self._classes, flattened([cls.forms for cls in self._classes])
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._classes, steps = state
+        for cls, forms in zip(self._classes, unflattened(steps)):
+            cls.forms = forms
 
 
 class _Counted:
@@ -105,6 +133,11 @@ def class_of(variable: Variable) -> Class | None:
     return variable.cls if type(variable) is Classed else None
 
 
+def grammar_atoms(variables: Sequence[Variable]) -> set[Atom]:
+    """The atoms that are free in the grammars of these variables' classes."""
+    return {atom for cls in set(map(class_of, variables)) if cls for atom in cls.atoms}
+
+
 class _Flat(Node):
     __slots__ = ("parts",)
     parts: tuple[Term, ...]
@@ -134,13 +167,32 @@ class Replace(Computed):
     __slots__ = ()
 
 
-class Plug(Computed):
-    """`A[t]`, with the parts (class, A, t). In a form, A is `ANY`."""
+class _Filled(Computed):
+    """Its parts are a context class, a variable or its value, and what goes in the hole."""
+
+    __slots__ = ()
+
+    @property
+    def cls(self) -> Class:
+        return cast(Class, self.parts[0])
+
+    @property
+    def variable(self) -> Term:
+        """In a form it is `ANY`."""
+        return self.parts[1]
+
+    @property
+    def filler(self) -> Term:
+        return self.parts[2]
+
+
+class Plug(_Filled):
+    """`A[t]`, with the parts (class, A, t)."""
 
     __slots__ = ()
 
 
-class Chain(Computed):
+class Chain(_Filled):
     """A letrec's `$A[x, t]` is its binding of x to a Chain with the parts (class, $A, t).
 
     So x is a binder like any other. $A is a variable whose token starts with a dollar sign.
@@ -190,10 +242,22 @@ def holes_in(form: Term) -> list[Term]:
         if node is HOLE or (type(node) is Class and node.is_context):
             found.append(node)
         elif type(node) in (Plug, Chain):
-            work.append(node.parts[2])
+            work.append(node.filler)
         elif KIND[type(node)] >= MOVED:
             work += split(node)[1]
     return found
+
+
+class _Plain(dict[int, Term]):
+    """By id, large terms that can't change and hold nothing computed.
+
+    Only a cycle of its own keeps it, so Python's collector takes it, and it keeps no term for good.
+    """
+
+    latest: Callable[[], _Plain | None] = staticmethod(lambda: None)
+
+    def __init__(self) -> None:
+        self._cycle, _Plain.latest = self, ref(self)
 
 
 def holds_computed(terms: Sequence[Any]) -> bool:
@@ -204,19 +268,26 @@ def holds_computed(terms: Sequence[Any]) -> bool:
     for term in terms if ALIVE else ():
         if KIND.get(type(term), MOVED) < VARIABLE:
             continue
-        work, seen = [term], set()
+        seen: dict[int, type] = {}
+        work, plain = [term], _Plain.latest()
         for node in work:
             cls = type(node)
             if cls is Classed or cls in _COMPUTED or (cls is EnvVar and class_of(node)):
                 return True
-            if KIND.get(cls, MOVED) >= MOVED and id(node) not in seen and id(node) not in _plain:
-                seen.add(id(node))
+            is_new = KIND.get(cls, MOVED) >= MOVED and id(node) not in seen
+            if is_new and not (plain and id(node) in plain):
+                seen[id(node)] = cls
                 work += node if cls is tuple else parts_if_any(node)
-        if len(work) > _WORTH_REMEMBERING and type(term) not in (list, dict):
-            if len(_plain) >= _MOST_REMEMBERED:
-                _plain.clear()
-            _plain[id(term)] = term
+        if len(work) > _WORTH_REMEMBERING and all(map(_is_frozen, set(seen.values()))):
+            plain = plain if plain and len(plain) < _MOST_REMEMBERED else _Plain()
+            plain[id(term)] = term
     return False
+
+
+def _is_frozen(cls: type) -> bool:
+    if issubclass(cls, tuple | Node | ConsPair) or KIND.get(cls, MOVED) < MOVED:
+        return True
+    return bool(getattr(getattr(cls, "__dataclass_params__", None), "frozen", False))
 
 
 _COMPUTED = frozenset((Replace, Plug, Chain))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from operator import is_
 from typing import Any
 
 from cons.core import ConsPair
@@ -60,6 +61,15 @@ def bottom_up(
             finished = stack.pop()[0]
             if finished is not None:
                 yield finished
+
+
+def mapped(term: Term, change: Callable[[Term], Term]) -> Term:
+    """The term with each compound node changed, after its parts."""
+    results: dict[int, Term] = {}
+    for node, _, parts in bottom_up(term):
+        new = [results.get(id(part), part) for part in parts]
+        results[id(node)] = change(node if all(map(is_, new, parts)) else rebuild(node, new))
+    return results.get(id(term), term)
 
 
 def identical(first: Term, second: Term) -> bool:

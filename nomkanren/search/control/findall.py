@@ -15,15 +15,15 @@ from nomkanren.search.engine.scopes import Tasks
 from nomkanren.search.engine.turns import CONTROL
 from nomkanren.search.goals import All, Goal, KanrenGoal
 from nomkanren.search.goals.foreign import as_goal
-from nomkanren.search.goals.lifting import lifting
-from nomkanren.search.goals.primitives import Unify, well_formed
+from nomkanren.search.goals.primitives import unifyo, well_formed
 from nomkanren.search.goals.reposting import reposted
 from nomkanren.solver.bridge.kanren_state import foreign_since
 from nomkanren.solver.store.state import State
 from nomkanren.syntax.printer import sketch
+from nomkanren.terms.computed import holds_computed
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.traversal.walking import open_variables
-from nomkanren.terms.variables import Moment
+from nomkanren.terms.variables import Moment, new_variable
 
 
 class _FindAll(Goal):
@@ -36,6 +36,10 @@ class _FindAll(Goal):
     def tasks(self, state: State, calls: Calls, then: Any) -> Tasks:
         calls.require_order()
         state.look_at(self.template)
+        if holds_computed([self.template]):  # It is worked out in each answer, and not out here.
+            value = new_variable()
+            goal: Goal = All((unifyo(value, self.template), self.goal))
+            return _FindAll(value, goal, self.results).tasks(state, calls, then)
         goal = well_formed(self.template, self.goal)
         return _Collection(self, state, calls, then).searching((goal,), state)
 
@@ -62,7 +66,7 @@ class _Collection(Subsearch):
 
     def exhausted(self) -> Tasks:
         copies = list(map(self._copy, self._found))
-        listing = Unify(self.goal.results, [copy.terms[0] for copy in copies])
+        listing = unifyo(self.goal.results, [copy.terms[0] for copy in copies])
         constrained = [reposted(copy) for copy in copies if not copy.is_plain]
         return self.going_on(self.state, All((*constrained, listing)))
 
@@ -82,7 +86,6 @@ class _Collection(Subsearch):
         return copy
 
 
-@lifting
 def findallo(template: Term, goal: KanrenGoal, results: Term) -> Goal:
     """`results` is the list of the template's values in the goal's answers."""
     return _FindAll(template, as_goal(goal), results)

@@ -31,7 +31,8 @@ class Lifted(Goal):
         goals: list[Goal] = []
         args, kwargs = lifted((self.args, self.kwargs), goals)
         goal = self.make(*args, **kwargs)
-        # An equation tells the constraints what they would wait for. Others may need their values.
+        # An equation goes first, since it binds the variables that the added goals would wait on.
+        # Any other goal goes last, since it may need the values that those work out.
         return All((goal, *goals) if goal.is_equation else (*goals, goal)), calls
 
     def __repr__(self) -> str:

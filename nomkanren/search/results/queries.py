@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import chain, islice
 from typing import Any, TypeVar, overload
 from warnings import warn
@@ -28,16 +29,15 @@ from nomkanren.solver.matching.envs import env_matches, is_matchable
 from nomkanren.solver.minimality import most_general
 from nomkanren.solver.store.cycles import resolved
 from nomkanren.solver.store.state import EMPTY, State
-from nomkanren.terms.computed import holds_computed, is_computed
+from nomkanren.terms.computed import grammar_atoms, holds_computed
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.traversal.plugging import evaluated
+from nomkanren.terms.traversal.plugging import evaluated, has_unevaluated
 from nomkanren.terms.traversal.walking import (
     holds_open_binder,
     open_variables,
     require_ground,
-    subterms,
 )
-from nomkanren.terms.variables import Moment, Variable
+from nomkanren.terms.variables import Moment, Variable, new_variable
 
 T = TypeVar("T")
 Filter = Callable[[Iterator[Any]], Iterable[Any]]
@@ -47,6 +47,14 @@ _TURNS_FOR_A_NAME, _STEPS_FOR_ALPHA_EQ = 100_000, 2_000
 def _states(q: Term, *goals: KanrenGoal, logs: bool = False) -> Iterator[State]:
     goal = well_formed(q, lall(*goals))
     return finished(search(goal, EMPTY, Calls(logs=logs)), logs)
+
+
+def with_plain_query(q: Term, goals: Sequence[KanrenGoal]) -> tuple[Term, Sequence[KanrenGoal]]:
+    """A computed term in the query is worked out as it is in a goal."""
+    if not holds_computed([q]):
+        return q, goals
+    value = new_variable()
+    return value, (unifyo(value, q), *goals)
 
 
 def finished(states: Iterator[State], logs: bool = False) -> Iterator[State]:
@@ -104,8 +112,9 @@ def run(
     """
     if n is not None and (not isinstance(n, int) or n < 0):
         raise NomkanrenError(f"run takes a count, 0 for all or None for an iterator, not {n!r}")
+    x, asked = with_plain_query(x, goals)
     start = Moment()
-    states = without_repeats(_states(x, *goals), x, start) if distinct else _states(x, *goals)
+    states = without_repeats(_states(x, *asked), x, start) if distinct else _states(x, *asked)
     results: Iterator[Term] = (_value(state, x, start) for state in states)
     results = _filtered(results_filter, results) if results_filter else results
     if n is None:
@@ -148,8 +157,9 @@ def answers(
     proofs: bool = False,
 ) -> Iterator[Answer]:
     """Like `run(None, …)`, but each `Answer` has its constraints as fields."""
+    q, asked = with_plain_query(q, goals)
     start = Moment()
-    states = _states(q, *goals, logs=proofs)
+    states = _states(q, *asked, logs=proofs)
     states = without_repeats(states, q, start) if distinct else states
     return _drawn(timeout, (answer_in(state, q, start, proofs) for state in states))
 
@@ -210,7 +220,10 @@ def with_binders_named(
         return
     states = chain([first], states)
     if first.has_open_binders:
-        found = (each for state in states for each in with_atoms(state, variables))
+        # A binder may have to take the name of an atom in some class's forms.
+        terms = variables, list(grammar_atoms(variables))
+        resumed = partial(search, SUCCEED, calls=NO_CALLS)
+        found = (each for state in states for each in with_atoms(state, terms, resumed))
         states = without_repeats(found, (variables, result), start)
     yield from states
 
@@ -224,7 +237,7 @@ def alpha_eq(s: Term, t: Term) -> bool:
     s, t = evaluated(s), evaluated(t)
     if entails(EMPTY, s, t):
         return True
-    if holds_computed([s, t]) and any(map(is_computed, subterms((s, t)))):
+    if has_unevaluated((s, t)):
         raise NomkanrenError(
             "can't decide whether these terms are equal for all values of their variables, "
             "since they differ and hold a context, a chain or a substitution"

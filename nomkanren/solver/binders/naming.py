@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 from nomkanren.solver.store.constraints import Claim, Constraint, Resolve
 from nomkanren.solver.store.state import State
-from nomkanren.terms.atoms import new_atom, stem
+from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.protocol import KIND, VARIABLE, Term
+from nomkanren.terms.traversal.layouts import settled
 from nomkanren.terms.traversal.walking import open_variables, walk
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Unforced(Constraint):
-    """A variable stands for a ground term's binder, which had this name. It constrains nothing."""
+    """A variable stands for another term's binder, which had this name. It constrains nothing."""
 
     __slots__ = ()
     needs_values = False
@@ -63,11 +64,11 @@ def named(state: State, given: Callable[[State, Term, Term], State | None]) -> S
     if at_once := given(state, *map(list, zip(*[hint.terms for hint in hints]))):
         return at_once
     for hint in hints:
-        variable, name = hint.terms
+        variable, name = hint.terms[0], settled(hint.terms[1], state.bindings)
         if not hint.is_spent(state):
             state = (
                 given(state, variable, name)
-                or given(state, variable, new_atom(stem(name)))
+                or given(state, variable, new_atom(stem(name) if type(name) is Atom else "x"))
                 or state
             )
     return state

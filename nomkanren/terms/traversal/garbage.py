@@ -3,8 +3,9 @@
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import Letrec
-from nomkanren.terms.protocol import Term, rebuild
-from nomkanren.terms.structure import bottom_up
+from nomkanren.terms.protocol import Term
+from nomkanren.terms.structure import mapped
+from nomkanren.terms.traversal.plugging import fully_evaluated
 from nomkanren.terms.traversal.support import Support
 
 
@@ -31,18 +32,17 @@ def trimmed(letrec: Letrec, support: Support) -> Letrec:
 
 def has_garbage(term: Term) -> bool:
     """Whether some letrec in `term` has bindings that neither its body nor the others use."""
+    term = fully_evaluated(term, "has_garbage")
     return remove_garbage(term) is not term
 
 
 def remove_garbage(term: Term) -> Term:
     """`term` without garbage. A letrec that loses its last binding gives way to its body."""
     support = Support()
-    results: dict[int, Term] = {}
-    for node, _, parts in bottom_up(term):
-        new_parts = [results.get(id(part), part) for part in parts]
-        unchanged = all(new is old for new, old in zip(new_parts, parts))
-        result = node if unchanged else rebuild(node, new_parts)
-        if isinstance(result, Letrec) and (kept := trimmed(result, support)) is not result:
-            result = kept if kept.binders else kept.body
-        results[id(node)] = result
-    return results.get(id(term), term)
+
+    def cleaned(node: Term) -> Term:
+        if isinstance(node, Letrec) and (kept := trimmed(node, support)) is not node:
+            return kept if kept.binders else kept.body
+        return node
+
+    return mapped(fully_evaluated(term, "remove_garbage"), cleaned)

@@ -3,17 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from nomkanren.collector import collecting_rarely
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.terms.atoms import Atom
-from nomkanren.terms.computed import HOLE, Chain, Context, Plug, Replace, holds_computed
+from nomkanren.terms.computed import (
+    ANY,
+    HOLE,
+    Chain,
+    Context,
+    Plug,
+    Replace,
+    holds_computed,
+    is_computed,
+)
 from nomkanren.terms.nodes import Lam, Letrec, is_env
 from nomkanren.terms.protocol import Term, rebuild, split
-from nomkanren.terms.structure import bottom_up
+from nomkanren.terms.structure import Node, mapped
 from nomkanren.terms.traversal.replacing import Replacement
 from nomkanren.terms.traversal.support import Support
+from nomkanren.terms.traversal.walking import open_variables, subterms
+
+
+class BadOperand(NomkanrenError):
+    """A computed term has a value where only an atom, a context or a chain can stand."""
 
 
 def layers_of(context: Term) -> tuple[list[Sequence[Term]], Term]:
@@ -43,11 +58,15 @@ def plugged(layers: Sequence[Sequence[Term]], term: Term) -> Term:
 
 
 def binders_in(layers: Sequence[Sequence[Term]]) -> list[Term]:
-    """The binders above the hole, and the EnvVars that hold more of them."""
-    found = []
-    for kind, first, *others in layers:
+    """The binders above the hole, and the EnvVars that hold more of them. A chain's layers give
+    its binders after the first, and those of its contexts as far as they are known.
+    """
+    found, work = [], list(layers)
+    for kind, first, *others in work:
         if kind in ("body", "binding"):
             found += [item if is_env(item) else item[0] for item in first]
+        elif kind == "link":
+            work += layers_of(first)[0]
         found += [first] if kind == "λ" else others[:1]
     return found
 
@@ -67,31 +86,62 @@ def links_of(binder: Term, chain: Term, term: Term) -> list[tuple[Term, Term]] |
 
 def evaluated(term: Term) -> Term:
     """With the result in place of each computed term whose operands are known."""
-    if not holds_computed([term]):
-        return term
-    support, results = Support(), dict[int, Term]()
-    for node, _, parts in bottom_up([term]):
-        new = [results.get(id(part), part) for part in parts]
-        result = node if all(a is b for a, b in zip(new, parts)) else rebuild(node, new)
-        results[id(node)] = _result(result, support)
-    return results.get(id(term), term)
+    return mapped(term, partial(worked_out, Support())) if holds_computed([term]) else term
 
 
-def _result(node: Term, support: Support) -> Term:
+def worked_out(support: Support, node: Term) -> Term:
+    """The result of a computed node whose operands are known, and otherwise the node."""
     if type(node) is Plug:
-        layers, inside = layers_of(node.parts[1])
-        return plugged(layers, node.parts[2]) if inside is HOLE else node
-    if type(node) is Replace:
+        layers, inside = layers_of(node.variable)
+        if inside is HOLE:
+            return plugged(layers, node.filler)
+        _require_open(inside, "a context")
+    elif type(node) is Replace:
         term, atom, value = node.parts
-        is_known = type(atom) is Atom and support(term)[1]
-        return Replacement(support)({atom: value}, term) if is_known else node
-    if isinstance(node, Letrec) and Chain in map(type, node.values):
+        if type(atom) is not Atom:
+            _require_open(atom, "an atom to replace")
+        elif support(term)[1]:
+            return Replacement(support)({atom: value}, term)
+    elif is_computed(node):
         bindings = []
         for binder, value in node.bindings:
-            links = links_of(binder, *value.parts[1:]) if type(value) is Chain else None
+            links = None
+            if type(value) is Chain and not (
+                links := links_of(binder, value.variable, value.filler)
+            ):
+                _require_open(value.variable, "a chain")
             bindings += links or [(binder, value)]
         return Letrec([*bindings, *node.envs], node.body)
     return node
+
+
+def _require_open(operand: Term, wanted: str) -> None:
+    if operand is not ANY and not open_variables(operand):
+        raise BadOperand(f"{Node.as_text(operand)} stands in the place of {wanted}")
+
+
+def has_unevaluated(term: Term) -> bool:
+    return holds_computed([term]) and any(map(is_computed, subterms(term)))
+
+
+def fully_evaluated(term: Term, purpose: str) -> Term:
+    if has_unevaluated(term := evaluated(term)):
+        raise NomkanrenError(
+            f"{purpose} can't look into a context or a substitution that waits for a variable"
+        )
+    return term
+
+
+def with_scopes_shown(term: Term) -> Term:
+    """Evaluated, and then with (λx. M, N) for `M{x := N}`, which has the same atoms free."""
+
+    def shown(node: Term) -> Term:
+        if type(node) is not Replace:
+            return node
+        term, atom, value = node.parts
+        return Lam(atom, term), value
+
+    return mapped(evaluated(term), shown)
 
 
 @collecting_rarely

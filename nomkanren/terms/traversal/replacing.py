@@ -87,7 +87,7 @@ class Replacement:
         binders = [names.get(binder, binder) for binder in binders_of(node)]
         if self._support(node)[1]:
             values = {**values, **names}
-        elif names:  # On a variable, a swap says more than a replacement would.
+        elif names:  # Renaming by a swap leaves a suspension on a variable, and no goal to wait.
             names = {binder: new_atom(stem(binder)) for binder in names}
             node = permute(Perm(*names.items()), node)
             binders = list(binders_of(node))
@@ -99,7 +99,8 @@ class Replacement:
             raise NomkanrenError(f"atoms can be replaced in {term!r} only inside its letrec")
         free, is_ground = self._support(list(values.values()))
         if len(values) > 1 and (not is_ground or any(atom in free for atom in values)):
-            names = {atom: new_atom(stem(atom)) for atom in values}  # Or one would feed the next.
+            # They are replaced one after another, so a later atom must not be in an earlier value.
+            names = {atom: new_atom(stem(atom)) for atom in values}
             term = permute(Perm(*names.items()), term)
             values = {names[atom]: value for atom, value in values.items()}
         for atom, value in values.items():

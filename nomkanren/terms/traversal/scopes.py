@@ -1,14 +1,15 @@
 """A fold over a term that knows what each atom is bound by."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
 from nomkanren.deadline import checkpoint
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import Lam, Letrec, binders_of, scope_of
-from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, Term, split
+from nomkanren.terms.perms import Perm
+from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, MOVED, Term, rebuild, split
 from nomkanren.terms.traversal.support import Support
-from nomkanren.terms.traversal.transform import Cyclic
+from nomkanren.terms.traversal.transform import Cyclic, suspended
 
 R = TypeVar("R")
 _UNDER_WAY: Any = object()
@@ -108,3 +109,27 @@ class ScopedFold(Generic[R]):
         if not ground:
             return self.place
         return tuple([self.fingerprint(self.atom(a, self.meanings.get(a))) for a in free])
+
+
+class Rebinding(ScopedFold[Term]):
+    """Copies a term with other atoms for its binders. Its variables get their values outside
+    those binders, so only the atoms that are written change.
+    """
+
+    def __init__(self, rename: Callable[[Atom], Atom]) -> None:
+        self._rename = rename
+
+    def bind(self, node: Lam | Letrec) -> Sequence[Any]:
+        return list(map(self._rename, binders_of(node)))
+
+    def atom(self, atom: Atom, meaning: Any) -> Term:
+        return meaning or atom
+
+    def leaf(self, term: Term) -> Term:
+        if KIND[type(term)] != MOVED:
+            return term
+        cycles = [[self.meanings.get(a) or a for a in cycle] for cycle in term.perm.cycles()]
+        return suspended(Perm(*cycles), term.var)
+
+    def node(self, node: Term, label: Any, parts: list[Term]) -> Term:
+        return rebuild(node, parts if KIND[type(node)] == COMPOUND else [*label, *parts])

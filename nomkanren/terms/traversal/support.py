@@ -3,6 +3,7 @@
 from nomkanren.deadline import checkpoint
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.atomsets import NO_ATOMS, Atoms, changed, image, union, without
+from nomkanren.terms.computed import holds_computed
 from nomkanren.terms.nodes import binders_of
 from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, MOVED, OPEN, VARIABLE, Term
 from nomkanren.terms.traversal.layouts import layout_of
@@ -78,4 +79,8 @@ class Support:
 
 def free_atoms(term: Term) -> frozenset[Atom]:
     """The atoms that occur free in `term`. Its variables may come to hold more."""
+    if holds_computed([term]):
+        from nomkanren.terms.traversal.plugging import with_scopes_shown  # It is built on us.
+
+        term = with_scopes_shown(term)
     return frozenset(Support(is_sure=False)(term)[0])
