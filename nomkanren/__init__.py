@@ -82,7 +82,7 @@ from nomkanren.terms.atoms import Atom, atoms
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, Suspension
 from nomkanren.terms.perms import Perm
 from nomkanren.terms.python.shapes import decompose
-from nomkanren.terms.traversal.plugging import replace_free
+from nomkanren.terms.traversal.evaluation import replace_free
 from nomkanren.terms.traversal.support import free_atoms
 from nomkanren.terms.traversal.transform import permute, substitute
 from nomkanren.terms.variables import var, variables
@@ -102,7 +102,7 @@ _LATER = {
     "tabled": "relations.decorators",
     "appendo": "relations.lists",
     "membero": "relations.lists",
-    "replaceo": "languages.replacing",
+    "replaceo": "languages.substitution",
     "Language": "rewriting.language",
     "reductions": "rewriting.reductions",
     "Rule": "rewriting.rules",
@@ -135,7 +135,7 @@ if TYPE_CHECKING:
     from nomkanren.display.picture import draw
     from nomkanren.graphs.bisimulation import bisimilar, minimize
     from nomkanren.graphs.canonical import canonical
-    from nomkanren.languages.replacing import replaceo
+    from nomkanren.languages.substitution import replaceo
     from nomkanren.relations.decorators import coinductive, relation, tabled
     from nomkanren.relations.lists import appendo, membero
     from nomkanren.rewriting.language import Language

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from nomkanren.languages.lifting import lifted
+from nomkanren.languages.translation import lifted
 from nomkanren.search.results.queries import unifiers
 from nomkanren.solver.branching import is_solvable
 from nomkanren.solver.pairing.index import Index, bits, can_all_be_served
@@ -20,7 +20,7 @@ from nomkanren.terms.computed import Classed, holds_computed
 from nomkanren.terms.nodes import EnvVar, Letrec
 from nomkanren.terms.perms import IDENTITY, Perm
 from nomkanren.terms.protocol import ATOM, KIND, VARIABLE, Term
-from nomkanren.terms.traversal.plugging import evaluated
+from nomkanren.terms.traversal.evaluation import evaluated
 from nomkanren.terms.traversal.support import Support
 from nomkanren.terms.traversal.transform import Instantiation
 from nomkanren.terms.traversal.walking import holds_open_binder, open_variables, subterms, walk

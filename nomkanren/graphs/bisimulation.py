@@ -11,7 +11,7 @@ from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term, rebuild
 from nomkanren.terms.python.shapes import is_ruled
 from nomkanren.terms.python.user_rules import RULED, refusal
-from nomkanren.terms.traversal.plugging import evaluated
+from nomkanren.terms.traversal.evaluation import evaluated
 from nomkanren.terms.traversal.walking import require_ground, subterms
 
 

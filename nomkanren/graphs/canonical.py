@@ -10,7 +10,7 @@ from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term, rebuild
 from nomkanren.terms.python.constants import in_order
-from nomkanren.terms.traversal.plugging import evaluated
+from nomkanren.terms.traversal.evaluation import evaluated
 from nomkanren.terms.traversal.walking import NO_BINDINGS, below, require_ground
 
 

@@ -24,7 +24,8 @@ from nomkanren.terms.nodes import Environment, EnvVar, Letrec, binders_of, is_en
 from nomkanren.terms.perms import Perm, extending
 from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, VARIABLE, Term, rebuild, split
 from nomkanren.terms.structure import bottom_up, mapped
-from nomkanren.terms.traversal.plugging import BadOperand, binders_in, layers_of, worked_out
+from nomkanren.terms.traversal.evaluation import BadOperand, worked_out
+from nomkanren.terms.traversal.plugging import binders_in, layers_of
 from nomkanren.terms.traversal.replacing import Replacement
 from nomkanren.terms.traversal.support import Support
 from nomkanren.terms.traversal.transform import permute, substitute

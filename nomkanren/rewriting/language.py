@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 
 from nomkanren.errors import NomkanrenError
+from nomkanren.languages.contexts import Plugged
 from nomkanren.languages.membership import termo
-from nomkanren.languages.plugging import Plugged
 from nomkanren.rewriting.rules import Rule
 from nomkanren.search.goals import Goal
 from nomkanren.search.goals.lifting import lifting

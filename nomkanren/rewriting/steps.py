@@ -23,7 +23,7 @@ from nomkanren.solver.store.cycles import resolved
 from nomkanren.solver.store.state import State
 from nomkanren.terms.nodes import IllFormed
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.traversal.plugging import evaluated
+from nomkanren.terms.traversal.evaluation import evaluated
 from nomkanren.terms.traversal.walking import require_ground
 
 

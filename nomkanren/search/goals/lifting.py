@@ -26,7 +26,7 @@ class Lifted(Goal):
         self.make, self.args, self.kwargs = make, args, kwargs or {}
 
     def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
-        from nomkanren.languages.lifting import lifted  # It is built on the goals that use us.
+        from nomkanren.languages.translation import lifted  # It is built on the goals that use us.
 
         goals: list[Goal] = []
         args, kwargs = lifted((self.args, self.kwargs), goals)
@@ -53,6 +53,6 @@ def lifting(make: Callable[P, Goal]) -> Callable[P, Goal]:
 
 
 def binders_fresho(context: Term, t: Term) -> Goal:
-    from nomkanren.languages.plugging import BindersApart  # As above.
+    from nomkanren.languages.contexts import BindersApart  # As above.
 
     return Lifted(BindersApart, (context, t))

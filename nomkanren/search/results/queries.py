@@ -31,7 +31,7 @@ from nomkanren.solver.store.cycles import resolved
 from nomkanren.solver.store.state import EMPTY, State
 from nomkanren.terms.computed import grammar_atoms, holds_computed
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.traversal.plugging import evaluated, has_unevaluated
+from nomkanren.terms.traversal.evaluation import evaluated, has_unevaluated
 from nomkanren.terms.traversal.walking import (
     holds_open_binder,
     open_variables,

@@ -5,7 +5,7 @@ from nomkanren.terms.atoms import Atom
 from nomkanren.terms.nodes import Letrec
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.structure import mapped
-from nomkanren.terms.traversal.plugging import fully_evaluated
+from nomkanren.terms.traversal.evaluation import fully_evaluated
 from nomkanren.terms.traversal.support import Support
 
 

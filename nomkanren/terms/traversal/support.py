@@ -88,7 +88,7 @@ def free_atoms(term: Term) -> frozenset[Atom]:
         frozenset({b})
     """
     if holds_computed([term]):
-        from nomkanren.terms.traversal.plugging import with_scopes_shown  # It is built on us.
+        from nomkanren.terms.traversal.evaluation import with_scopes_shown  # It is built on us.
 
         term = with_scopes_shown(term)
     return frozenset(Support(is_sure=False)(term)[0])

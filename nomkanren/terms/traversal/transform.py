@@ -370,7 +370,7 @@ def substitute(mapping: Mapping[Variable, Term], term: Term) -> Term:
 
     result = _applied(replace, term, IDENTITY)
     if holds_computed([result]):
-        from nomkanren.terms.traversal.plugging import evaluated  # It is built on this module.
+        from nomkanren.terms.traversal.evaluation import evaluated  # It is built on this module.
 
         return evaluated(result)
     return result

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from unification import Var
 
+from nomkanren.languages.contexts import Chained, Plugged
 from nomkanren.languages.membership import Member
-from nomkanren.languages.plugging import Chained, Plugged
-from nomkanren.languages.replacing import replaced
+from nomkanren.languages.substitution import replaced
 from nomkanren.search.goals import Goal
 from nomkanren.terms.computed import Plug, Replace, class_of, is_computed, parts_if_any
 from nomkanren.terms.nodes import EnvVar, rebuilt_unjudged
