@@ -408,5 +408,6 @@ def _extended(at: Any, frames: Frames) -> Any:
 
 
 # For overlaps, which know these by this module's name.
-APART, _Bindings = RULE, Unplaced
+APART = RULE
+_Bindings: TypeAlias = Unplaced
 __all__ = ["APART", "SORTS", "Branch", "Inside", "Links", "Match", "Matcher", "_Bindings"]
