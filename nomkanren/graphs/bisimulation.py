@@ -11,6 +11,7 @@ from nomkanren.terms.nodes import Lam, Letrec
 from nomkanren.terms.protocol import Term, rebuild
 from nomkanren.terms.python.shapes import is_ruled
 from nomkanren.terms.python.user_rules import RULED, refusal
+from nomkanren.terms.traversal.evaluation import evaluated
 from nomkanren.terms.traversal.walking import require_ground, subterms
 
 
@@ -28,7 +29,7 @@ def bisimilar(s: Term, t: Term) -> bool:
         >>> bisimilar(parse("letrec x = f(x) in x"), parse("letrec y = f(f(y)) in y"))
         True
     """
-    _require_comparable((s, t), "bisimilar")
+    s, t = _comparable((s, t), "bisimilar")
     graph = Unfolding()
     first, second = graph.minimal([graph.fold(s), graph.fold(t)])
     return first == second
@@ -50,17 +51,18 @@ def minimize(term: Term) -> Term:
         >>> minimize(parse("f(letrec y = f(f(y)); z = 0 in y)"))
         letrec x = f(x) in x
     """
-    _require_comparable(term, "minimize")
+    term = _comparable(term, "minimize")
     graph = Unfolding()
     return folded(graph, graph.fold(term))
 
 
-def _require_comparable(term: Term, purpose: str) -> None:
+def _comparable(term: Term, purpose: str) -> Term:
     require_ground(term, purpose)
     RULED.refresh()
     for part in subterms(term) if RULED.active else ():
         if is_ruled(type(part)):
             raise refusal(type(part), f"by {purpose}")
+    return evaluated(term)
 
 
 def folded(graph: Unfolding, root: int, keep_names: bool = False) -> Term:

@@ -23,12 +23,11 @@ from nomkanren.solver.store.cycles import resolved
 from nomkanren.solver.store.state import State
 from nomkanren.terms.nodes import IllFormed
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.traversal.plugging import evaluated
+from nomkanren.terms.traversal.evaluation import evaluated
 from nomkanren.terms.traversal.walking import require_ground
 
 
-def ready(term: Term) -> Term:
-    """A ground term, with its substitutions carried out."""
+def checked_and_evaluated(term: Term) -> Term:
     require_ground(term, "rewriting")
     return evaluated(term)
 
@@ -50,7 +49,7 @@ def rewrites(rules: Rule | Iterable[Rule], t: Term) -> Iterator[Term]:
         >>> list(rewrites(Rule(parse("id(X)"), var("X")), parse("f(id(1), id(2))")))
         [('f', 1, ('id', 2)), ('f', ('id', 1), 2)]
     """
-    cursor = Cursor(listed(rules), ready(t))
+    cursor = Cursor(listed(rules), checked_and_evaluated(t))
     return (cursor.plugged(result) for _, result in cursor.steps())
 
 
@@ -126,7 +125,7 @@ def normalize(rules: Rule | Iterable[Rule], t: Term, limit: int = 1000) -> Norma
         >>> normalize(Rule(parse("id(X)"), var("X"), "id"), parse("id(id(1))"))
         Normalized(term=1, trace=('id', 'id'))
     """
-    cursor = normalizing_cursor(listed(rules), ready(t))
+    cursor = normalizing_cursor(listed(rules), checked_and_evaluated(t))
     trace = tuple([rule.name for rule in taken_steps(cursor, limit)])
     return Normalized(cursor.focus, trace)
 

@@ -26,12 +26,13 @@ class Lifted(Goal):
         self.make, self.args, self.kwargs = make, args, kwargs or {}
 
     def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
-        from nomkanren.languages.lifting import lifted  # It is built on the goals that use us.
+        from nomkanren.languages.translation import lifted  # It is built on the goals that use us.
 
         goals: list[Goal] = []
         args, kwargs = lifted((self.args, self.kwargs), goals)
         goal = self.make(*args, **kwargs)
-        # An equation tells the constraints what they would wait for. Others may need their values.
+        # An equation goes first, since it binds the variables that the added goals would wait on.
+        # Any other goal goes last, since it may need the values that those work out.
         return All((goal, *goals) if goal.is_equation else (*goals, goal)), calls
 
     def __repr__(self) -> str:
@@ -52,6 +53,6 @@ def lifting(make: Callable[P, Goal]) -> Callable[P, Goal]:
 
 
 def binders_fresho(context: Term, t: Term) -> Goal:
-    from nomkanren.languages.plugging import BindersApart  # As above.
+    from nomkanren.languages.contexts import BindersApart  # As above.
 
     return Lifted(BindersApart, (context, t))
