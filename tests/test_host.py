@@ -20,10 +20,12 @@ from nomkanren import (
     Lam,
     Letrec,
     Perm,
+    alpha_eq,
     answers,
     atomo,
     atoms,
     conde,
+    decompose,
     fixo,
     fresho,
     lall,
@@ -33,7 +35,9 @@ from nomkanren import (
     permute,
     relation,
     run,
+    unfoldo,
     unifyo,
+    var,
     variables,
 )
 from tests.building import holds, python
@@ -311,3 +315,25 @@ def test_the_import_leaves_the_larger_parts_until_they_are_used():
     script = "import nomkanren as n; print(set(n.__all__) <= vars(n).keys() & set(dir(n)))"
     assert python("-c", script).stdout == "True\n"
     assert set(nomkanren.__all__) <= set(dir(nomkanren)) and not hasattr(nomkanren, "nothing")
+
+
+class Local:
+    """Its `decompose` makes a new λ at each call, and its constructor takes that apart."""
+
+    def __init__(self, scope):
+        self.name, self.body = scope.binder, scope.body
+
+
+decompose.register(Local)(lambda local: (Local, (Lam(local.name, local.body),)))
+
+
+def test_a_cycle_through_parts_that_decompose_makes_anew_is_kept():
+    name, loop, value = Atom("name"), Atom("loop"), var()
+    cycle = Letrec({loop: Local(Lam(name, loop))}, loop)
+    assert alpha_eq(run(0, value, unfoldo(cycle, value)), (cycle,))
+
+
+def test_a_constructor_that_looks_into_its_parts_gets_advice():
+    name, other = Atom("name"), Atom("other")
+    with pytest.raises(AttributeError, match="must store its parts as they come"):
+        run(0, 0, unifyo(Lam(var(), var()), Lam(other, Local(Lam(name, other)))))

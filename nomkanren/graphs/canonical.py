@@ -23,7 +23,8 @@ def canonical(term: Term) -> Term:
 
     Bindings that are garbage are sorted by their constants. A constant of your own class is sorted
     by its `repr`, which must tell unequal values apart, and must hold no address if other processes
-    are to agree.
+    are to agree. A class that is registered with `decompose` needs an `==` and a hash that go by
+    its parts.
 
     Args:
         term: A ground term.

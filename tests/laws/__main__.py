@@ -1,16 +1,28 @@
 """A long run of the laws: `python -m tests.laws --seed 0 --seconds 600`."""
 
+import faulthandler
+import os
 import sys
 from argparse import ArgumentParser
 from collections import Counter
 from itertools import count
 from random import Random
+from threading import Timer
 from time import monotonic
 
 from nomkanren import SearchLimit
 from tests.laws.drawing import drawn
 from tests.laws.laws import LAWS, verdict
 from tests.laws.shrinking import shrunk
+
+_HANGS_AFTER_SECONDS = 120
+
+
+def give_up(name, seed):
+    """The laws count time in steps, so only a real clock can catch a step that never ends."""
+    print(f"\nseed {seed}, {name}: it hangs", flush=True)
+    faulthandler.dump_traceback()
+    os._exit(1)
 
 
 def report(name, case, seed, kind):
@@ -32,7 +44,11 @@ def main():
     end, tally = monotonic() + options.seconds, Counter()
     for seed in count(options.seed):
         case, name = drawn(Random(seed)), list(LAWS)[seed % len(LAWS)]
+        watchdog = Timer(_HANGS_AFTER_SECONDS, give_up, [name, seed])
+        watchdog.daemon = True
+        watchdog.start()
         error = verdict(name, case, seed)
+        watchdog.cancel()
         outcome = "out of turns" if type(error) is SearchLimit else "faults" if error else "held"
         tally[outcome] += 1
         if outcome == "faults" or (error and options.undecided):

@@ -40,12 +40,12 @@ class Domains:
 
     Example:
         >>> from nomkanren.integers import betweeno
-        >>> @propagator
-        ... def likeo(domains, x, y):
-        ...     return domains.narrow(x, domains.of(y))
-        >>> X, Y = variables("X Y")
-        >>> run(0, X, betweeno(Y, 0, 9), likeo(X, Y))
-        (~X: {X in 0..9},)
+        >>> @brancher
+        ... def sizeo(domains, x, size):
+        ...     return unifyo(size, domains.of(x).size)
+        >>> X, N = variables("X N")
+        >>> run(0, N, betweeno(X, 0, 9), sizeo(X, N))
+        (10,)
     """
 
     __slots__ = ("_solver", "_state")

@@ -38,6 +38,7 @@ class _Decompose(Dispatcher):  # type: ignore[misc]
 
     Decorate a function with `@decompose.register(cls)`, while no query runs. The function takes an
     instance and returns `(constructor, children)`, where `constructor(*children)` builds it again.
+    The constructor must store its children as they come, since any of them may be a variable.
     Dataclasses and named tuples are terms already.
 
     Raises:
@@ -134,7 +135,15 @@ def _split_registered(node: Term) -> Parts:
 
 
 def _rebuild_registered(node: Term, parts: Sequence[Term]) -> Term:
-    return with_attributes_of(node, _decomposed(node)[0](*parts))
+    constructor = _decomposed(node)[0]
+    try:
+        return with_attributes_of(node, constructor(*parts))
+    except (AttributeError, TypeError) as error:
+        error.add_note(
+            f"The constructor that decompose gives for a {type(node).__name__} must store its "
+            "parts as they come, for any of them may be a variable or an atom."
+        )
+        raise
 
 
 def _rebuild_tuple(node: Term, parts: Sequence[Term]) -> Term:

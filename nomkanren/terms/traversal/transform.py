@@ -108,14 +108,20 @@ class Instantiation:
 
     def _unchanging(self, term: Term, perm: Perm) -> set[int]:
         """The ids of the nodes below which no variable is replaced and no atom may move."""
-        nodes = list(subterms(term, self._bindings))
+        parts_of: dict[int, Sequence[Term]] = {}
+
+        def read_once(node: Term, bindings: Bindings) -> Sequence[Term]:
+            """A user's `decompose` may make new parts at each call."""
+            return parts_of.setdefault(id(node), below(node, bindings))
+
+        nodes = list(subterms(term, self._bindings, read_once))
         perms = {id(node.perm): node.perm for node in nodes if KIND[type(node)] == MOVED}
         moving = {atom for each in (perm, *perms.values()) for atom in each.images}
         parents: dict[int, list[Term]] = {}
         changing = []
         for node in nodes:
             kind = KIND[type(node)]
-            for part in below(node, self._bindings):
+            for part in read_once(node, self._bindings):
                 parents.setdefault(id(part), []).append(node)
             if kind == VARIABLE:
                 is_bound = node.token in self._bindings
