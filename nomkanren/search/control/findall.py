@@ -7,6 +7,7 @@ from typing import Any
 
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
+from nomkanren.search.control.commitment import conda
 from nomkanren.search.control.conditions import set_apart
 from nomkanren.search.control.subsearch import Subsearch
 from nomkanren.search.copying.snapshots import Snapshot
@@ -20,10 +21,11 @@ from nomkanren.search.goals.reposting import reposted
 from nomkanren.solver.bridge.kanren_state import foreign_since
 from nomkanren.solver.store.state import State
 from nomkanren.syntax.printer import sketch
+from nomkanren.terms.cells import cell
 from nomkanren.terms.computed import holds_computed
 from nomkanren.terms.protocol import Term
 from nomkanren.terms.traversal.walking import open_variables
-from nomkanren.terms.variables import Moment, new_variable
+from nomkanren.terms.variables import Moment, new_variable, variables
 
 
 class _FindAll(Goal):
@@ -66,6 +68,8 @@ class _Collection(Subsearch):
 
     def exhausted(self) -> Tasks:
         copies = list(map(self._copy, self._found))
+        if any(each.is_undecided for copy in copies for each in copy.constraints):
+            return self.going_on(self.state, _listing_the_possible(copies, self.goal.results))
         listing = unifyo(self.goal.results, [copy.terms[0] for copy in copies])
         constrained = [reposted(copy) for copy in copies if not copy.is_plain]
         return self.going_on(self.state, All((*constrained, listing)))
@@ -84,6 +88,16 @@ class _Collection(Subsearch):
         copy = Snapshot(state, [self.goal.template], is_kept).with_constraints(before)
         copy.require_whole(lambda token: not is_kept(token))
         return copy
+
+
+def _listing_the_possible(copies: list[Snapshot], results: Term) -> Goal:
+    """A goal that waited may find, when it is posted again, that its answer is none after all."""
+    rests = variables(len(copies) + 1)
+    steps = [
+        conda([reposted(copy), unifyo(items, cell(copy.terms[0], rest))], [unifyo(items, rest)])
+        for copy, items, rest in zip(copies, rests, rests[1:])
+    ]
+    return All((*steps, unifyo(rests[-1], []), unifyo(results, rests[0])))
 
 
 def findallo(template: Term, goal: KanrenGoal, results: Term) -> Goal:
