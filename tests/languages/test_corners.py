@@ -19,6 +19,7 @@ from nomkanren import (
     atoms,
     bisimilar,
     canonical,
+    conde,
     constraint,
     counterexamples,
     explain,
@@ -277,5 +278,5 @@ def test_a_mistake_gets_advice_that_can_be_followed(text, advice):
 
 def test_findallo_leaves_out_an_answer_whose_waiting_goal_turns_out_impossible():
     never = replaceo(parse("[0, letrec $F in X]"), Y, 0, [0, X])
-    found = run(0, Z, findallo([X, Y], lany(unifyo([X, Y], [1, 2]), never), Z))
+    found = run(0, Z, findallo([X, Y], conde([unifyo([X, Y], [1, 2])], [never]), Z))
     assert found == ([[1, 2]],)
