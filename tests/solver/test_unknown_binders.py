@@ -15,6 +15,7 @@ from nomkanren import (
     alpha_eq,
     answers,
     atoms,
+    coinductive,
     conde,
     draw,
     fresho,
@@ -31,6 +32,7 @@ from nomkanren import (
     substitute,
     tabled,
     unifyo,
+    var,
     variables,
 )
 from nomkanren.calculus import substo, typeo
@@ -227,3 +229,20 @@ def test_deep_terms_under_unknown_binders_need_no_recursion():
     binders = variables(300)
     nested = tower(binders[0], 300, lambda term, level: Lam(binders[level], term))
     assert holds(unifyo(nested, tower(a, 300, lambda term, _: Lam(a, term))))
+
+
+@pytest.mark.parametrize("binding", [Lam, lambda name, inner: Letrec([(name, inner)], 0)])
+@pytest.mark.parametrize("second", ["A", "B"])
+@pytest.mark.parametrize(("goal", "count"), [(unifyo, 1), (neqo, 0)])
+def test_cycles_through_unknown_binders_are_compared_in_any_order(binding, second, goal, count):
+    first, second, s, t = var("A"), var(second), var(), var()
+    cycles = lall(unifyo(s, binding(first, s)), unifyo(t, binding(second, t)))
+    names = unifyo([var("A"), var("B")], [Atom("a"), Atom("b")])
+    for goals in permutations([cycles, names, goal(s, t)]):
+        assert len(run(0, 0, coinductive(lambda g=goals: lall(*g))(), timeout=10)) == count
+
+
+def test_like_letrecs_with_unknown_binders_may_be_nested_deeply():
+    name = var()
+    left, right = (tower(0, 1500, lambda inner, _: Letrec([(name, 0)], inner)) for _ in range(2))
+    assert len(run(0, 0, unifyo(left, right))) == 1 and not run(0, 0, neqo(left, right))

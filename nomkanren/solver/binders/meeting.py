@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from nomkanren.solver.rules.equations import Solver
 
 _FEW_BINDINGS = 16  # Up to here we first look whether the two sides are the same already.
+_QUESTION = "question"  # In the memory of a solver that only looks, and so needs no helper.
 
 
 def meet_open(solver: Solver, left: Term, right: Term, perm: Perm, fresh: Atoms) -> bool:
@@ -39,11 +40,14 @@ def meet_open(solver: Solver, left: Term, right: Term, perm: Perm, fresh: Atoms)
     bodies = left.body, moved(perm, right.body)
     if solver.rigid or len(lefts.pairs) <= _FEW_BINDINGS:
         scopes = _under_the_same_binders(solver, lefts, rights)
-        if scopes is not None and (
-            isinstance(left, Lam) or _holds_already(solver, [bodies, *scopes])
-        ):
-            if isinstance(left, Lam):
-                solver.scoped(*bodies, IDENTITY, NO_ATOMS)
+        if scopes is not None and (isinstance(left, Lam) or _QUESTION in solver.memory):
+            key = "same binders", id(left), id(right), perm
+            if key not in solver.memory:  # They may be on a cycle.
+                solver.memory[key] = left, right
+                for s, t in [bodies] if isinstance(left, Lam) else [bodies, *scopes]:
+                    solver.scoped(s, t, IDENTITY, NO_ATOMS)
+            return True
+        if scopes is not None and _holds_already(solver, [bodies, *scopes]):
             return True
     if solver.rigid:
         solver.touched += open_variables((left, right), solver.bindings)
@@ -55,7 +59,13 @@ def meet_open(solver: Solver, left: Term, right: Term, perm: Perm, fresh: Atoms)
 
 
 def _known(solver: Solver, node: Term) -> Term | None:
-    return with_known_binders(node, solver.bindings) if KIND[type(node)] == OPEN else node
+    """The same node each time, or the solver would go round a cycle without noticing."""
+    if KIND[type(node)] != OPEN:
+        return node
+    key = "known", id(node)
+    if key not in solver.memory and (known := with_known_binders(node, solver.bindings)):
+        solver.memory[key] = known, node
+    return solver.memory[key][0] if key in solver.memory else None
 
 
 def _under_the_same_binders(solver: Solver, left: Layout, right: Layout) -> list[Any] | None:
@@ -69,6 +79,6 @@ def _under_the_same_binders(solver: Solver, left: Layout, right: Layout) -> list
 
 def _holds_already(solver: Solver, equations: list[Any]) -> bool:
     question = solver.aside()
-    question.rigid = True
+    question.rigid = question.memory[_QUESTION] = True
     lefts, rights = zip(*equations)
     return bool(question.unify(list(lefts), list(rights))) and not question.pending

@@ -112,6 +112,9 @@ class _Descent:
             known = Renamed(frame, left, right)
             if open_variables(known.terms, solver.bindings) and _waits_for_binders(known, solver):
                 return self._wait(frame, left, right)
+            if not frame and isinstance(walk(left, solver.bindings)[1], Lam | Letrec):
+                solver.equate(left, right)  # Frames would pile up for ever along a cycle.
+                return True
         self._work.append((frame, left, right))
         return self.finish()
 
