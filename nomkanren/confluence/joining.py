@@ -6,11 +6,11 @@ from collections.abc import Hashable, Iterator, Sequence
 from math import inf
 from typing import Any, NamedTuple
 
+from nomkanren.confluence.certain import Certain
 from nomkanren.confluence.copies import renamed, require_plain
 from nomkanren.confluence.critical import Fork
 from nomkanren.confluence.rests import with_envs
-from nomkanren.graphs.termgraph import TermGraph
-from nomkanren.rewriting.cursor import Cursor
+from nomkanren.confluence.successors import Successors
 from nomkanren.rewriting.fixed import Fixed, Rest
 from nomkanren.rewriting.rules import Rule
 from nomkanren.solver.branching import entails
@@ -77,28 +77,20 @@ class Fixing:
         return suspended(extending(zip(first.atoms, node.atoms)), variable)
 
 
-class _OpenCursor(Cursor):
-    def may_use(self, rule: Rule) -> bool:
-        """A `where` goal might tell a variable's instances apart."""
-        return rule._where is None or all(type(part) is not Fixed for part in subterms(self.focus))
-
-
 class _Side:
     """The terms that one result reaches, breadth-first. Each has a linked list of its steps."""
 
-    def __init__(self, term: Term, graph: TermGraph) -> None:
-        self._graph = graph
-        self.reached: dict[Hashable, Any] = {graph.fold(term): None}
-        self.newest, self.depth = [(term, None)], 0
+    def __init__(self, term: Term, successors: Successors) -> None:
+        self._successors = successors
+        self.reached: dict[Hashable, Any] = {successors.key(term): None}
+        self.newest, self.depth = [(successors.shared(term), None)], 0
 
-    def grow(self, rules: Sequence[Rule]) -> Iterator[Hashable]:
+    def grow(self) -> Iterator[Hashable]:
         terms, self.newest, self.depth = self.newest, [], self.depth + 1
         for term, steps in terms:
-            cursor = _OpenCursor(rules, term)
-            for rule, result in cursor.steps():
-                result = cursor.plugged(result)
-                if (key := self._graph.fold(result)) not in self.reached:
-                    link: Any = Step(rule.name, result), steps
+            for rule, result in self._successors.of(term):
+                if (key := self._successors.key(result)) not in self.reached:
+                    link: Any = Step(rule, result), steps
                     self.reached[key] = link
                     self.newest.append((result, link))
                     yield key
@@ -113,15 +105,15 @@ def joined(
     if not fork.is_solved and holds_open_binder((fork.left, fork.right)):
         return (([], []), None) if entails(EMPTY, fork.left, fork.right) else None
     fixing = Fixing(fork, rules)
-    graph = TermGraph()
-    left, right = sides = [_Side(term, graph) for term in fixing.sides]
+    successors = Successors(Certain(rules).steps)
+    left, right = sides = [_Side(term, successors) for term in fixing.sides]
     met = next((key for key in left.reached if key in right.reached), None)
     while met is None:
         able = [side for side in sides if side.newest and side.depth < limit]
         if not able:
             return None
         side = min(able, key=lambda side: (side.depth, len(side.newest)))
-        for key in side.grow(rules):
+        for key in side.grow():
             if key in left.reached and key in right.reached:
                 met = key
                 break

@@ -10,6 +10,7 @@ from nomkanren.collector import collecting_rarely
 from nomkanren.confluence.critical import Fork
 from nomkanren.confluence.diagram import as_html, as_text
 from nomkanren.confluence.joining import Paths, Step, joined
+from nomkanren.deadline import within
 from nomkanren.errors import NomkanrenError
 from nomkanren.rewriting.rules import Rule, listed
 from nomkanren.search.goals import Goal
@@ -38,7 +39,7 @@ class Overlap:
 
     @collecting_rarely
     def join(
-        self, rules: Rule | Iterable[Rule], limit: int = USUAL_LIMIT
+        self, rules: Rule | Iterable[Rule], limit: int = USUAL_LIMIT, timeout: float | None = None
     ) -> tuple[tuple[str, ...], tuple[str, ...]] | None:
         """Two traces of rule names that take `left` and `right` to one term, in every instance.
 
@@ -46,7 +47,7 @@ class Overlap:
         """
         if type(limit) is not int or limit < 0:
             raise NomkanrenError(f"limit takes a number of steps, 0 or more, not {limit!r}")
-        found = joined(self._fork, listed(rules), limit)
+        found = next(within(timeout, map(joined, [self._fork], [listed(rules)], [limit])))
         self._last_join = [found]
         if found is None:
             return None

@@ -162,3 +162,13 @@ def test_constraints_print_in_one_order_however_many_variables_were_made(monkeyp
         )
         printed.add(repr(list(overlaps(LLET_E))))
     assert len(printed) == 1
+
+
+def test_a_time_out_stops_a_join():
+    system = rules("f(f(X, a()), a()) -> f(f(f(f(f(a(), X), a()), a()), a()), a())")
+    (overlap,) = overlaps(system)
+    with pytest.raises(SearchLimit):
+        overlap.join(system, 100, timeout=0.05)
+    with pytest.raises(NomkanrenError, match="timeout"):
+        overlap.join(system, timeout=-1)
+    assert overlap.join(system, 3, timeout=60) is None
