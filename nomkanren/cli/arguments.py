@@ -16,7 +16,8 @@ _EXAMPLES = {
   nomkanren match 'letrec $E; $F in X' 'letrec a = 0; b = a in b'""",
     "solve": r"""  nomkanren solve problem.txt --minimal
   echo '(a b)*X = X' | nomkanren solve - --json""",
-    "overlaps": "  nomkanren overlaps rules.txt --join",
+    "overlaps": """  nomkanren overlaps rules.txt --join
+  nomkanren overlaps rules.txt --rules gc --with lbeta,lapp --diagrams""",
     "normalize": r"  nomkanren normalize rules.txt 'app(\x. x, 1)'",
     "reductions": r"  nomkanren reductions rules.txt 'app(\x. x, 1)' --dot",
 }
@@ -85,7 +86,7 @@ def argument_parser() -> ArgumentParser:
             )
         sub.add_argument("--timeout", type=_seconds, metavar="S", help="give up after S seconds")
         sub.add_argument("--json", action="store_true", help="one JSON object per answer per line")
-        sub.set_defaults(explain=False)
+        sub.set_defaults(explain=False, others=None)
         return sub
 
     unify = command("unify", "print the unifiers of two terms")
@@ -99,6 +100,16 @@ def argument_parser() -> ArgumentParser:
     solve.add_argument("file", metavar="FILE", help="lines of 's = t' or 'a # t'; - is stdin")
     overlaps = command("overlaps", "print the overlaps (critical pairs) of a file of rules")
     overlaps.add_argument("--join", action="store_true", help="look for steps that join each one")
+    overlaps.add_argument(
+        "--with",
+        dest="others",
+        type=_names,
+        metavar="NAME,...",
+        help="overlap the rules with these, and join with all of the file's",
+    )
+    overlaps.add_argument(
+        "--diagrams", action="store_true", help="join case by case, and print each diagram once"
+    )
     normalize = command("normalize", "rewrite a term with a file of rules until no step is left")
     normalize.add_argument("--steps", action="store_true", help="print each step as it is taken")
     reductions = command("reductions", "print the graph of all the steps from a term")

@@ -1,42 +1,37 @@
-"""A rule with new names for one use, and the places in its left side."""
+"""A rule with new names for one use."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
-from typing import Any, NamedTuple
+from copy import copy
 
-from cons.core import ConsPair
 from unification import Var
 
-from nomkanren.deadline import checkpoint
+from nomkanren.confluence.fork import FRESH, UNEQUAL, Condition, is_chain, is_row
+from nomkanren.confluence.forms import is_regular_class, reached, refined, unfoldings
+from nomkanren.confluence.places import Place, places_in
 from nomkanren.errors import NomkanrenError
-from nomkanren.rewriting.cursor import first_subterm
+from nomkanren.languages.blurring import is_open
 from nomkanren.rewriting.rules import Rule
 from nomkanren.search.copying.templates import Template
 from nomkanren.solver.matching.envs import is_matchable
+from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom, new_atom, stem
+from nomkanren.terms.computed import (
+    HOLE,
+    Chain,
+    Classed,
+    Replace,
+    class_of,
+    classed_env,
+    is_context,
+)
 from nomkanren.terms.nodes import EnvVar, binders_of, new_like
-from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, VARIABLE, Term, rebuild, split
+from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, VARIABLE, Term, split
 from nomkanren.terms.structure import bottom_up
-from nomkanren.terms.traversal.walking import open_variables
+from nomkanren.terms.traversal.walking import open_variables, subterms
 from nomkanren.terms.variables import Variable
-
-
-class Place(NamedTuple):
-    """A subterm. `context` is None at the top, or else (its parent's place, its index there)."""
-
-    term: Term
-    context: Any
-
-    def plugged(self, term: Term) -> Term:
-        while self.context:
-            checkpoint()
-            self, index = self.context
-            parts = list(split(self.term)[1])
-            parts[index] = term
-            term = rebuild(self.term, parts)
-        return term
 
 
 def renamed(term: Term, names: Mapping[Hashable, Term]) -> Term:
@@ -44,35 +39,68 @@ def renamed(term: Term, names: Mapping[Hashable, Term]) -> Term:
     return Template(term, names.__contains__).filled(names) if names else term
 
 
-def require_plain(rule: Rule, what: str) -> None:
-    if rule._contextual:
-        raise NomkanrenError(
-            f"rule {rule.name} has a class, a context, a chain, a substitution, ≠ or =>, "
-            f"so {what}: leave the rule out"
-        )
-
-
 def require_overlappable(rule: Rule) -> None:
-    require_plain(rule, "its overlaps can't be computed")
-    if rule._where is not None:
+    for fault, advice in _faults(rule):
         raise NomkanrenError(
-            f"rule {rule.name} has a `where` goal, so its overlaps can't be computed: "
-            "state its condition with `fresh`, or leave the rule out"
+            f"rule {rule.name} {fault}, so its overlaps can't be computed: {advice}"
         )
+
+
+def _faults(rule: Rule) -> Iterator[tuple[str, str]]:
+    if rule._where is not None:
+        yield "has a `where` goal", "state its condition with `fresh`, or leave the rule out"
     for node, _, _ in bottom_up([rule.lhs, rule.rhs]):
         if KIND[type(node)] > COMPOUND and any(type(b) is not Atom for b in binders_of(node)):
-            raise NomkanrenError(
-                f"rule {rule.name} has a variable as a binder, so its overlaps can't be computed: "
-                "write an atom there, which is new at each use"
+            yield "has a variable as a binder", "write an atom there, which is new at each use"
+    if not rule._contextual:
+        return
+    endless = "there may be endlessly many"
+    if Replace in map(type, subterms((rule.lhs, rule._fresh, rule._unequal))):
+        yield "has a substitution outside its right side", endless
+    uses = _uses(rule.lhs)
+    for variable in rule._variables:
+        if (is_row(variable) or is_context(variable)) and uses[variable.token] > 1:
+            yield f"has {sketch(variable)} twice in its left side", endless
+    for pair in rule._unequal:
+        for one, other in (pair, pair[::-1]):
+            is_context_variable = is_context(one) and one is not HOLE
+            is_hard = is_chain(one) or (is_context_variable and other is not HOLE)
+            if is_hard or (is_row(one) and not (type(other) is tuple and not other)):
+                yield f"compares {sketch(one)} with {sketch(other)}", "compare whole terms"
+    for cls in (cls for cls in reached(rule.lhs) if not is_regular_class(cls)):
+        if cls in reached(cls.forms) or cls in _repeated_classes(rule.lhs):
+            yield (
+                f"repeats the class {cls} without bound, and that has brackets or a bound atom",
+                "no automaton can tell what two such classes have in common",
             )
+
+
+def _repeated_classes(lhs: Term) -> list[Term]:
+    """Those of the chains and EnvVars in a left side and its grammar."""
+    parts = list(subterms((lhs, [cls.forms for cls in reached(lhs)])))
+    chains = [part.parts[0] for part in parts if type(part) is Chain]
+    return [*chains, *[class_of(part) for part in parts if type(part) is EnvVar]]
+
+
+def _uses(lhs: Term) -> Counter[Hashable]:
+    """How often it has each variable's token, and each atom as a binder."""
+    uses: Counter[Hashable] = Counter()
+    for node in (work := [lhs]):
+        if is_open(node):
+            uses.update(open_variables(node).keys())
+        elif KIND[type(node)] >= COMPOUND:
+            uses.update(binders_of(node) if KIND[type(node)] > COMPOUND else ())
+            work += split(node)[1]
+    return uses
 
 
 class Copy:
     """Its variables have the rule's names, with this many primes.
 
-    places     those of its left side that are no variable.
-    uses       how often that has each variable's token, and each atom as a binder.
-    is_usual   whether EnvVars stand in letrecs only, and on the left once each, unpermuted.
+    is_plain    whether the rule has no class, context, chain, substitution, ≠ or =>.
+    conditions  as terms.
+    places      the top of its left side, and then the others that are no variable.
+    is_usual    whether EnvVars stand in letrecs only, and on the left once each, unpermuted.
     """
 
     def __init__(self, rule: Rule, primes: int) -> None:
@@ -81,40 +109,53 @@ class Copy:
         self.variables = [_primed(variable, primes) for variable in own]
         names: dict[Hashable, Term] = dict(zip(rule._binders, self.binders))
         names.update({old.token: new for old, new in zip(own, self.variables)})
-        self.lhs, self.rhs, self.fresh = renamed((rule.lhs, rule._rhs, rule._fresh), names)
-        self.constants = rule._constants
-        self.envs = [variable for variable in self.variables if type(variable) is EnvVar]
-        self.uses: Counter[Hashable] = Counter()
-        self.places = list(self._places())
-        self.is_usual = not self.envs or (
-            all(self.uses[env] == 1 for env in self.envs)
-            and is_matchable([self.lhs, self.rhs])
-            and all(
-                KIND[type(e)] == VARIABLE for p in self.places for e in getattr(p.term, "envs", ())
-            )
-            and not any(type(a) is EnvVar and a in open_variables(t) for a, t in self.fresh)
+        lhs, rhs, self.fresh, unequal = renamed(
+            (rule.lhs, rule._rhs, rule._fresh, rule._unequal), names
+        )
+        self.is_plain, self.is_top = not rule._contextual, rule.top
+        self.constants = rule._constants.union(*[cls.atoms for cls in reached(lhs)])
+        conditions = [Condition(a, FRESH, term) for a, term in self.fresh]
+        conditions += [Condition(s, UNEQUAL, t) for s, t in unequal]
+        self._set(lhs, rhs, [each.as_terms() for each in conditions])
+
+    def _set(self, lhs: Term, rhs: Term, conditions: list[Term]) -> None:
+        self.lhs, self.rhs, self.conditions, self.uses = lhs, rhs, conditions, _uses(lhs)
+        self.envs = [each for each in open_variables(lhs).values() if type(each) is EnvVar]
+        self.repeated_binders = {b for b, n in self.uses.items() if n > 1 and type(b) is Atom}
+        top = Place(lhs, None)
+        self.places = [top, *[p for p in places_in(top) if p is not top or not self.is_plain]]
+        parts = [] if self.is_plain and not self.envs else list(subterms(lhs))
+        shared = [n.token for n in parts if KIND[type(n)] == VARIABLE and _has_binders(n)]
+        self.is_usual = not shared or (
+            all(self.uses[token] == 1 for token in shared)
+            and (not self.envs or is_matchable([lhs, rhs]))
+            and not any(KIND[type(n)] == MOVED and _has_binders(n.term) for n in parts)
+            and not any(_has_binders(a) and a in open_variables(t).values() for a, t in self.fresh)
         )
 
-    def _places(self) -> Iterator[Place]:
-        work = [Place(self.lhs, None)]
+    def variants(self) -> list[Copy]:
+        """With each class that no automaton can say written out, form by form."""
+        found, work = [], [self]
         while work:
-            checkpoint()
-            node, context = place = work.pop()
-            kind = KIND[type(node)]
-            if VARIABLE <= kind <= MOVED:
-                self.uses.update(open_variables(node).keys())
-                continue
-            if not (context and type(context[0].term) is ConsPair and context[1]):
-                yield place  # The tail of a list is no subterm.
-            if kind > COMPOUND:
-                self.uses.update(binders_of(node))
-            if kind >= COMPOUND:
-                parts = list(enumerate(split(node)[1]))[first_subterm(node) :]
-                work += [Place(part, (place, index)) for index, part in reversed(parts)]
+            one = work.pop()
+            variables = () if one.is_plain else open_variables(one.lhs).values()
+            hard = next(
+                (v for v in variables if (c := class_of(v)) and not is_regular_class(c)), None
+            )
+            if hard is None:
+                found.append(one)
+            for value in () if hard is None else reversed(unfoldings(hard)):
+                work.append(copy(one))
+                work[-1]._set(*refined(((hard, value),), (one.lhs, one.rhs, one.conditions)))
+        return found
 
     @property
     def repeats_a_variable(self) -> bool:
         return any(self.uses[variable.token] > 1 for variable in self.variables)
+
+
+def _has_binders(term: Term) -> bool:
+    return type(term) is EnvVar or is_context(term)
 
 
 def _primed(variable: Variable, primes: int) -> Variable:
@@ -123,4 +164,7 @@ def _primed(variable: Variable, primes: int) -> Variable:
         return variable
     if type(name) is not str or name[:1] == "_":
         return new_like(variable)
-    return (EnvVar if type(variable) is EnvVar else Var)(name + "'" * primes)
+    name, cls = name + "'" * primes, class_of(variable)
+    if type(variable) is EnvVar:
+        return classed_env(name, cls) if cls else EnvVar(name)
+    return Classed(name, cls) if cls else Var(name)

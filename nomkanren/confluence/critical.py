@@ -3,73 +3,54 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
 
-from nomkanren.confluence.copies import Copy, Place, renamed
-from nomkanren.confluence.facing import Facing, facings
+from nomkanren.confluence.automata import Automata
+from nomkanren.confluence.copies import Copy
+from nomkanren.confluence.facing import Facer, Facing
+from nomkanren.confluence.fork import Fork
+from nomkanren.confluence.forms import Values, reached
+from nomkanren.confluence.places import Place, spots
 from nomkanren.confluence.repeats import Repeats
-from nomkanren.confluence.rests import Rests
+from nomkanren.confluence.solving import (
+    Problem,
+    Setting,
+    Solving,
+    exact_constraints,
+    other_claims,
+    shown_freshness,
+)
 from nomkanren.rewriting.patterns import may_unify
-from nomkanren.search.copying.snapshots import Snapshot
 from nomkanren.search.engine.calls import NO_CALLS
 from nomkanren.search.engine.scheduler import Search
 from nomkanren.search.goals.connectives import lall
 from nomkanren.search.goals.primitives import fresho, unifyo
 from nomkanren.search.goals.reposting import Reposted
-from nomkanren.search.results.answer import Answer, all_claims, claims_of
-from nomkanren.search.results.claims import constraint_from
+from nomkanren.search.results.answer import Answer, claims_of
 from nomkanren.solver.binders.scoping import Distinct
 from nomkanren.solver.branching import entails
 from nomkanren.solver.builtin.delayed import freshness
-from nomkanren.solver.store.constraints import Claim, Constraint
-from nomkanren.solver.store.state import EMPTY, State
+from nomkanren.solver.store.state import EMPTY
 from nomkanren.terms.atoms import Atom, atom_order
-from nomkanren.terms.nodes import EnvVar, Lam, Letrec
-from nomkanren.terms.protocol import COMPOUND, KIND, Term
-from nomkanren.terms.traversal.walking import (
-    holds_open_binder,
-    mentioned_atoms,
-    open_variables,
-    subterms,
-)
-from nomkanren.terms.variables import youth
+from nomkanren.terms.nodes import EnvVar, Letrec
+from nomkanren.terms.protocol import COMPOUND, KIND
+from nomkanren.terms.traversal.walking import holds_open_binder, subterms
 
 
-class Fork(NamedTuple):
-    """`left` is the outer rule's result. If it `is_solved`, no equation waits in `constraints`,
-    and they keep all binders and EnvVars apart. `claims` is how they read.
-    """
-
-    peak: Term
-    left: Term
-    right: Term
-    constraints: list[Constraint]
-    is_solved: bool
-    claims: list[Claim] | None = None
-
-    def up_to_date(self) -> Fork:
-        """In version 2 of the pickles it had entries for constraints, and no claims."""
-        if self.claims is not None:
-            return self
-        constraints = list(map(constraint_from, self.constraints))  # type: ignore[arg-type]
-        shown = [c for c in constraints if not (self.is_solved and type(c) is Distinct)]
-        return self._replace(constraints=constraints, claims=claims_of(shown))
-
-
-def forks(outer: Copy, place: Place, inner: Copy, is_own_top: bool) -> Iterator[Fork | None]:
-    """With `is_own_top` they are one rule at one place, and must match it in two ways.
+def forks(outer: Copy, index: int, inner: Copy, is_one_rule: bool) -> Iterator[Fork | None]:
+    """At the outer rule's place with this index. One rule must match its own top in two ways.
 
     There may be no end to them, or to the search for the next, so None reports work done.
     """
-    if not may_unify(place.term, inner.lhs):
-        return
-    site = _Site(outer, place, inner, is_own_top)
-    ways = list(facings(outer, place.term, inner)) if outer.is_usual and inner.is_usual else None
-    if ways is None or any(_needs_open_binders(outer, way, inner) for way in ways):
-        yield from site.open_forks()
-    else:
-        for facing in ways:
-            yield from site.solved_forks(facing)
+    place, is_own_top = outer.places[index], is_one_rule and not index
+    if outer.is_plain and inner.is_plain:
+        if may_unify(place.term, inner.lhs):
+            repeats = Repeats(outer.constants | inner.constants, is_own_top)
+            yield from _Site(outer, place, inner, None, repeats).plain_forks(is_own_top)
+    elif not (index and inner.is_top):
+        automata = Automata(reached((outer.lhs, inner.lhs)))
+        repeats = Repeats(outer.constants | inner.constants, is_own_top)
+        for values, spot in spots(place, automata) if index else [((), place)]:
+            yield from _Site(outer, spot, inner, automata, repeats).forks(values, is_one_rule)
 
 
 def _needs_open_binders(outer: Copy, facing: Facing, inner: Copy) -> bool:
@@ -87,90 +68,79 @@ def _needs_open_binders(outer: Copy, facing: Facing, inner: Copy) -> bool:
 
 
 class _Site:
-    def __init__(self, outer: Copy, place: Place, inner: Copy, is_own_top: bool) -> None:
-        self._outer, self._place, self._inner, self._is_own_top = outer, place, inner, is_own_top
-        self._fork = outer.lhs, outer.rhs, place.plugged(inner.rhs)
-        self._constants = outer.constants | inner.constants
-        self._repeats = Repeats(self._constants, either_way=is_own_top)
-        inner_binders = [*inner.binders, *inner.envs]
-        self._binders = [*outer.binders, *outer.envs, *inner_binders]
+    def __init__(
+        self, outer: Copy, place: Place, inner: Copy, automata: Automata | None, repeats: Repeats
+    ) -> None:
+        self._outer, self._place, self._inner = outer, place, inner
+        constants = outer.constants | inner.constants
+        self._setting = Setting(automata, constants, [*outer.envs, *inner.envs], repeats)
+        repeated = outer.repeated_binders | inner.repeated_binders
+        self._facer = Facer(automata or Automata(), constants, repeated, automata is None)
         # Each rule's own conditions, and that its binders are apart from what it matches.
-        self._fresh = [*outer.fresh, *inner.fresh]
-        self._fresh += [(binder, outer.lhs) for binder in self._binders]
-        self._fresh += [(binder, inner.lhs) for binder in inner_binders]
+        inners = inner.lhs, inner.rhs
+        self._problem = Problem(
+            (outer.lhs, outer.rhs, place.plugged(inner.rhs)),
+            [*outer.conditions, *inner.conditions],
+            [((outer.lhs, outer.rhs, inners), outer.lhs), (inners, inner.lhs)],
+        )
 
-    def solved_forks(self, facing: Facing) -> Iterator[Fork]:
-        """Each EnvVar is written as one binding, so the paper's solver can do the rest."""
-        matches = [(copy.binders, copy.variables) for copy in (self._outer, self._inner)]
-        problem = self._fork, facing.equations, self._fresh, matches
-        problem, taken = renamed((problem, facing.taken), dict(facing.names))
-        rests = Rests([*self._outer.envs, *self._inner.envs], facing._replace(taken=taken))
-        fork, equations, fresh, matches = rests.encoded(problem)
-        goals = [unifyo(*sides) for sides in equations]
-        goals += [fresho(atom, term) for subject, term in fresh for atom in _binders(subject)]
-        for state in Search(lall(goals), EMPTY, NO_CALLS):
-            if self._is_own_top and _are_one_match(state, *matches):
-                continue
-            if self._repeats.is_new(state, fork):
-                yield self._decoded(Answer(state, fork), rests)
+    def plain_forks(self, is_own_top: bool) -> Iterator[Fork | None]:
+        outer, inner, term = self._outer, self._inner, self._place.term
+        if not (outer.envs or inner.envs or (outer.binders and inner.binders)):
+            ways: list[Facing] | None = [Facing(((inner.lhs, term),))]
+        else:
+            is_usual = outer.is_usual and inner.is_usual
+            ways = list(self._facer.facings(term, inner.lhs)) if is_usual else None
+        if ways is None or any(_needs_open_binders(outer, way, inner) for way in ways):
+            yield from self._open_forks(is_own_top)
+            return
+        matches = [(copy.binders, copy.variables) for copy in (outer, inner) if is_own_top]
+        for facing in ways:
+            yield from Solving(
+                self._setting, self._problem._replace(matches=matches), facing
+            ).forks()
 
-    def _decoded(self, answer: Answer, rests: Rests) -> Fork:
-        peak, left, right = terms = rests.decoded(answer.value)
-        constraints: list[Constraint] = []
-        if any(answer._state.noted()):
-            pairs = self._shown_freshness(answer)
-            constraints += [freshness(rests.binders.get(a, a), rests.decoded(v)) for a, v in pairs]
-            others = [each for each in _exact_constraints(answer) if not each.fresh_pairs()]
-            constraints += [each.copied(rests.decoded) for each in others]
-        claims = claims_of(constraints)
-        if rests.binders:
-            atoms = sorted(mentioned_atoms(terms) | self._constants, key=atom_order)
-            envs = [each for each in open_variables(terms).values() if type(each) is EnvVar]
-            constraints.append(Distinct(*atoms, *envs))
-        return Fork(peak, left, right, constraints, True, claims)
-
-    def open_forks(self) -> Iterator[Fork | None]:
+    def _open_forks(self, is_own_top: bool) -> Iterator[Fork | None]:
         """By the solver for unknown binders, which may leave equations waiting."""
-        distinct = Distinct(*sorted(self._constants, key=atom_order), *self._binders)
-        fresh = [fresho(*pair) for pair in self._fresh]
-        goal = lall(Reposted([distinct]), *fresh, unifyo(self._inner.lhs, self._place.term))
+        outer, inner, terms = self._outer, self._inner, self._problem.terms
+        constants, inner_binders = self._setting.constants, [*inner.binders, *inner.envs]
+        binders = [*outer.binders, *outer.envs, *inner_binders]
+        fresh = [*outer.fresh, *inner.fresh, *[(binder, outer.lhs) for binder in binders]]
+        fresh += [(binder, inner.lhs) for binder in inner_binders]
+        goal = lall(
+            Reposted([Distinct(*sorted(constants, key=atom_order), *binders)]),
+            *[fresho(*pair) for pair in fresh],
+            unifyo(inner.lhs, self._place.term),
+        )
         for state in Search(goal, EMPTY, NO_CALLS).phases():
-            if state is None or (self._is_own_top and entails(state, *self._fork[1:])):
+            if state is None or (is_own_top and entails(state, *terms[1:])):
                 yield None
-            elif self._repeats.is_new(state, self._fork):
-                answer = Answer(state, self._fork)
-                pairs = self._shown_freshness(answer)
-                claims = claims_of(freshness(*pair) for pair in pairs) + _other_claims(answer)
+            elif self._setting.repeats.is_new(state, terms):
+                answer = Answer(state, terms)
+                pairs = shown_freshness(answer, constants)
+                claims = claims_of(freshness(*pair) for pair in pairs) + other_claims(answer)
                 peak, left, right = answer.value
-                yield Fork(peak, left, right, _exact_constraints(answer), False, claims)
+                yield Fork(peak, left, right, exact_constraints(answer), False, claims)
 
-    def _shown_freshness(self, answer: Answer) -> list[tuple[Atom, Term]]:
-        """Without the binders that nothing else mentions."""
-        others = [claim.shown for claim in _other_claims(answer)]
-        shown = mentioned_atoms((answer.value, others)) | self._constants
-        pairs = [pair for pair in answer.freshness if pair[0] in shown]
-        # As text, _v1000 would come before _v999.
-        return sorted(pairs, key=lambda p: (youth(p[1].token), str(p[1]), atom_order(p[0])))
-
-
-def _other_claims(answer: Answer) -> list[Claim]:
-    return [claim._replace(topic=None) for claim in all_claims(answer)[len(answer.freshness) :]]
-
-
-def _exact_constraints(answer: Answer) -> list[Constraint]:
-    copy = Snapshot(answer._state, [answer._query], is_kept=lambda _: True)
-    return copy.with_constraints().all_constraints()
-
-
-def _binders(subject: Term) -> list[Term]:
-    """An EnvVar has become its pairs."""
-    return [binder for binder, _ in subject] if type(subject) is tuple else [subject]
-
-
-def _are_one_match(state: State, *matches: Any) -> bool:
-    closed = []
-    for binders, term in matches:
-        for binder in binders:
-            term = Lam(binder, term)
-        closed.append(term)
-    return entails(state, *closed)
+    def forks(self, values: Values, is_one_rule: bool) -> Iterator[Fork]:
+        """The ways that have no finite list of solved forks get one fork, whose equation waits."""
+        setting, problem = self._setting._replace(needs_change=is_one_rule), self._problem
+        is_usual = self._outer.is_usual and self._inner.is_usual
+        must_wait = not is_usual
+        ways = self._facer.facings(self._place.term, self._inner.lhs, values)
+        for facing in ways if is_usual else ():
+            if facing.endless and must_wait:
+                continue
+            # Where bindings are left out, we can't tell which atoms are bound.
+            solving = Solving(
+                setting, problem._replace(apart=()) if facing.endless else problem, facing
+            )
+            if solving.is_beyond_the_solver():
+                must_wait = True
+            elif facing.endless:
+                must_wait = any(True for _ in solving.states())
+            else:
+                yield from solving.forks()
+        if must_wait:
+            equation = self._inner.lhs, self._place.term
+            yield Solving(setting, problem, Facing((equation,), values=values)).waiting_fork()

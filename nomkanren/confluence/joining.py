@@ -1,31 +1,21 @@
-"""Rewriting two open terms, with their variables held fixed, until they meet."""
+"""Rewriting the two results of a fork, in all of its instances at once, until they meet."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from math import inf
 from typing import Any, NamedTuple
 
 from nomkanren.confluence.certain import Certain
-from nomkanren.confluence.copies import renamed, require_plain
-from nomkanren.confluence.critical import Fork
-from nomkanren.confluence.rests import with_envs
-from nomkanren.confluence.successors import Successors
-from nomkanren.rewriting.fixed import Fixed, Rest
+from nomkanren.confluence.fixing import Fixing
+from nomkanren.confluence.fork import Fork
+from nomkanren.confluence.forms import reached
+from nomkanren.confluence.successors import Steps, Successors
 from nomkanren.rewriting.rules import Rule
 from nomkanren.solver.branching import entails
 from nomkanren.solver.store.state import EMPTY, unlinked
-from nomkanren.terms.atoms import Atom, atom_order
-from nomkanren.terms.nodes import EnvVar, IllFormed
-from nomkanren.terms.perms import extending
 from nomkanren.terms.protocol import Term
-from nomkanren.terms.traversal.transform import substitute, suspended
-from nomkanren.terms.traversal.walking import (
-    holds_open_binder,
-    mentioned_atoms,
-    open_variables,
-    subterms,
-)
+from nomkanren.terms.traversal.walking import holds_open_binder
 
 
 class Step(NamedTuple):
@@ -34,86 +24,53 @@ class Step(NamedTuple):
 
 
 Paths = tuple[list[Step], list[Step]]
-
-
-class Fixing:
-    """A fork's two results as ground terms. A variable holds every atom that it may have, so
-    a step on these needs no more freshness than the fork's constraints give.
-    """
-
-    def __init__(self, fork: Fork, rules: Sequence[Rule]) -> None:
-        sides = fork.left, fork.right
-        variables = list(open_variables(sides).values())
-        binders = {v: Atom() for v in variables if type(v) is EnvVar}
-        atoms = mentioned_atoms(sides).union(*[rule._constants for rule in rules])
-        pairs = [pair for each in fork.constraints for pair in each.fresh_pairs()]
-        fresh = [(binders.get(subject, subject), term) for subject, term in pairs]
-        known = {(atom, getattr(term, "token", None)) for atom, term in fresh if type(atom) is Atom}
-        row = [*sorted(atoms, key=atom_order), *binders.values()]
-        self._variables: dict[str, tuple[Term, Fixed]] = {}
-        values: dict[Term, Term] = {}
-        for variable in variables:
-            held = tuple([atom for atom in row if (atom, variable.token) not in known])
-            fixed = Fixed(str(len(values)), held)
-            self._variables[fixed.name] = variable, fixed
-            values[variable] = ((binders[variable], Rest(fixed)),) if variable in binders else fixed
-        self.sides = substitute(values, sides)
-
-    def opened(self, term: Term) -> Term:
-        """With its variables again, for display. Binders get their first names back if they can."""
-        nodes = [node for node in subterms(term) if type(node) is Fixed]
-        pairs = [pair for n in nodes for pair in zip(n.atoms, self._variables[n.name][1].atoms)]
-        try:
-            first_names = renamed(term, dict(reversed(pairs)))
-            term = first_names if entails(EMPTY, first_names, term) else term
-        except IllFormed:
-            pass
-        return with_envs(term, self._variable)
-
-    def _variable(self, node: Term) -> Term:
-        if type(node) is not Fixed:
-            return node
-        variable, first = self._variables[node.name]
-        return suspended(extending(zip(first.atoms, node.atoms)), variable)
+# The steps from each side, and a function that makes their results open terms again.
+Join = tuple[Paths, Any]
 
 
 class _Side:
     """The terms that one result reaches, breadth-first. Each has a linked list of its steps."""
 
-    def __init__(self, term: Term, successors: Successors) -> None:
-        self._successors = successors
-        self.reached: dict[Hashable, Any] = {successors.key(term): None}
-        self.newest, self.depth = [(successors.shared(term), None)], 0
+    def __init__(self, term: Term, key: Callable[[Term], Hashable]) -> None:
+        self._key = key
+        self.reached: dict[Hashable, Any] = {key(term): None}
+        self.newest, self.depth = [(term, None)], 0
 
-    def grow(self) -> Iterator[Hashable]:
+    def grow(self, steps_from: Callable[[Term], Steps]) -> Iterator[Hashable]:
         terms, self.newest, self.depth = self.newest, [], self.depth + 1
         for term, steps in terms:
-            for rule, result in self._successors.of(term):
-                if (key := self._successors.key(result)) not in self.reached:
+            for rule, result in steps_from(term):
+                if (key := self._key(result)) not in self.reached:
                     link: Any = Step(rule, result), steps
                     self.reached[key] = link
                     self.newest.append((result, link))
                     yield key
 
 
-def joined(
-    fork: Fork, rules: Sequence[Rule], limit: int, most_terms: float = inf
-) -> tuple[Paths, Any] | None:
-    """The steps from each side, and a function that makes their results open terms again."""
-    for rule in rules:  # It might take a variable's stand-in for a term that it is not.
-        require_plain(rule, "it can't be used to join")
-    if not fork.is_solved and holds_open_binder((fork.left, fork.right)):
-        return (([], []), None) if entails(EMPTY, fork.left, fork.right) else None
-    fixing = Fixing(fork, rules)
-    successors = Successors(Certain(rules).steps)
-    left, right = sides = [_Side(term, successors) for term in fixing.sides]
+def joined(fork: Fork, rules: Sequence[Rule], limit: int, most_terms: float = inf) -> Join | None:
+    sides = fork.left, fork.right
+    if not fork.is_solved and fork.conditions is not None:
+        return (([], []), None) if fork.left == fork.right else None
+    if not fork.is_solved and holds_open_binder(sides):
+        return (([], []), None) if entails(EMPTY, *sides) else None
+    classes = reached([sides, *[rule.lhs for rule in rules if rule._contextual]])
+    constants = [*[rule._constants for rule in rules], *[cls.atoms for cls in classes]]
+    fixing = Fixing(fork, [atom for atoms in constants for atom in atoms])
+    certain = Certain(rules, fixing.class_of, fixing.unequal)
+    successors, has_top = Successors(certain.steps), any(rule.top for rule in rules)
+
+    def steps_from(term: Term) -> Steps:
+        steps = successors.of(term)
+        return certain.steps(term, top=True) + steps if has_top else steps
+
+    left, right = both = [_Side(successors.shared(s), successors.key) for s in fixing.sides]
     met = next((key for key in left.reached if key in right.reached), None)
     while met is None:
-        able = [side for side in sides if side.newest and side.depth < limit]
+        able = [side for side in both if side.newest and side.depth < limit]
         if not able:
             return None
         side = min(able, key=lambda side: (side.depth, len(side.newest)))
-        for key in side.grow():
+        for key in side.grow(steps_from):
             if key in left.reached and key in right.reached:
                 met = key
                 break

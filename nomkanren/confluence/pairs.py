@@ -8,8 +8,9 @@ from itertools import combinations_with_replacement, count, islice, product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from nomkanren.collector import drawn_collecting_rarely
-from nomkanren.confluence.copies import Copy, Place, require_overlappable
-from nomkanren.confluence.critical import Fork, forks
+from nomkanren.confluence.copies import Copy, require_overlappable
+from nomkanren.confluence.critical import forks
+from nomkanren.confluence.fork import Fork
 from nomkanren.confluence.overlap import Overlap
 from nomkanren.deadline import checkpoint, within
 from nomkanren.executors import Tasks, require_executor
@@ -26,9 +27,13 @@ _PHASES_IN_ORDER = 8
 
 
 class _Site(NamedTuple):
-    """Where one rule of a pair lies inside the other: the index of that place in the outer one."""
+    """Where one rule of a pair lies inside the other: the index of that place in the outer one.
+
+    `variants` has the index of the outer rule's, and of the inner one's.
+    """
 
     is_first_outer: bool
+    variants: tuple[int, int]
     place: int
 
 
@@ -41,40 +46,49 @@ class _Found(NamedTuple):
 
 class _Copies:
     def __init__(self) -> None:
-        self._made: dict[Hashable, Copy] = {}
+        self._made: dict[Hashable, list[Copy]] = {}
 
-    def of(self, rule: Rule, primes: int = 0) -> Copy:
+    def of(self, rule: Rule, primes: int = 0) -> list[Copy]:
         if (rule, primes) not in self._made:
-            self._made[rule, primes] = Copy(rule, primes)
+            self._made[rule, primes] = Copy(rule, primes).variants()
         return self._made[rule, primes]
 
-    def apart(self, rule: Rule, other: Copy) -> Copy:
+    def apart(self, rule: Rule, other: Rule) -> list[Copy]:
+        used = {variable.token for variable in other._variables}
         copies = (self.of(rule, primes) for primes in count(1))
-        return next(c for c in copies if not any(v.token in other.uses for v in c.variables))
+        return next(c for c in copies if not any(v.token in used for v in c[0].variables))
 
     def may_overlap(self, first: Rule, second: Rule) -> bool:
         checkpoint()
-        return may_unify(first.lhs, second.lhs) or any(
+        return bool(first._contextual or second._contextual) or any(
             may_unify(place.term, inner.lhs)
-            for outer, inner in ((first, second), (second, first))
-            for place in self.of(outer).places[1:]
+            for outer, inner, start in ((first, second, 0), (second, first, 1))
+            for place in self.of(outer)[0].places[start:]
         )
 
     def forks(self, first: Rule, second: Rule, site: _Site) -> Iterator[Fork | None]:
-        outer = self.of(first if site.is_first_outer else second)
-        inner = self.apart(second if site.is_first_outer else first, outer)
-        place = outer.places[site.place] if outer.places else Place(outer.lhs, None)
-        return forks(outer, place, inner, first is second and not place.context)
+        outer, inner = (first, second) if site.is_first_outer else (second, first)
+        one, other = site.variants
+        return forks(
+            self.of(outer)[one], site.place, self.apart(inner, outer)[other], first is second
+        )
 
     def first_forks(self, first: Rule, second: Rule) -> Iterator[_Found]:
+        for site in self._sites(first, second):
+            checkpoint()
+            found = self.forks(first, second, site)
+            yield from (_Found(site, fork) for fork in _first_share(found))
+            if next(found, False) is not False:
+                yield _Found(site, None)
+
+    def _sites(self, first: Rule, second: Rule) -> Iterator[_Site]:
+        """Two tops face each other once."""
         for is_first in (True,) if first is second else (True, False):
-            count = len(self.of(first if is_first else second).places) or 1
-            for site in (_Site(is_first, place) for place in range(not is_first, count)):
-                checkpoint()
-                found = self.forks(first, second, site)
-                yield from (_Found(site, fork) for fork in _first_share(found))
-                if next(found, False) is not False:
-                    yield _Found(site, None)
+            outers, inners = map(self.of, (first, second) if is_first else (second, first))
+            for one, other in product(range(len(outers)), range(len(inners))):
+                start = not is_first or (first is second and one > other)
+                for place in range(start, len(outers[one].places)):
+                    yield _Site(is_first, (one, other), place)
 
 
 def _first_share(found: Iterator[Fork | None]) -> Iterator[Fork]:
@@ -158,7 +172,29 @@ def overlaps(
     timeout: float | None = None,
     executor: Executor | None = None,
 ) -> Iterator[Overlap]:
-    """Lazily, each overlap of a rule with one of `others`, or of `rules` among themselves."""
+    r"""Find the terms to which two rules apply, where each needs a part that the other may change.
+
+    Args:
+        rules: One rule or several, such as a `Language`.
+        others: The rules to overlap those with. By default, `rules` themselves.
+        timeout: The most seconds for the whole search.
+        executor: A process pool or the like, which then gets the pairs of rules as tasks.
+
+    Returns:
+        A lazy iterator with each `Overlap` once. With `others`, its first rule is from `rules`.
+
+    Raises:
+        NomkanrenError: A rule's overlaps can't be computed. The message names it and says why.
+        SearchLimit: The time ran out, while iterating.
+
+    Example:
+        >>> rules = Language(r'''
+        ... beta: app(\x. M, N) -> M{x := N}
+        ... eta: \x. app(M, x) -> M if x # M
+        ... ''')
+        >>> [overlap.join(rules) for overlap in overlaps(rules)]
+        [((), ()), ((), ())]
+    """
     firsts, seconds = listed(rules), None if others is None else listed(others)
     for rule in (*firsts, *(seconds or ())):
         require_overlappable(rule)

@@ -19,17 +19,18 @@ class Repeats:
         self._first: tuple[State, Term] | None = None
         self._seen: set[Hashable] = set()
 
-    def is_new(self, state: State, fork: Term) -> bool:
+    def is_new(self, state: State, fork: Term, more: Term = ()) -> bool:
+        """`more` is what else two forks must have in common to be the same."""
         if self._first is None:  # Most places have no second.
-            self._first = state, fork
+            self._first = state, (fork, more)
             return True
         if not self._seen:
             self._interner = Interner()
             self._seen.add(self._key(*self._first))
         peak, left, right = fork
-        key = self._key(state, fork)
+        key = self._key(state, (fork, more))
         if key in self._seen or (
-            self._either_way and self._key(state, (peak, right, left)) in self._seen
+            self._either_way and self._key(state, ((peak, right, left), more)) in self._seen
         ):
             return False
         self._seen.add(key)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Iterable
 
 from cons.core import ConsPair
 
+from nomkanren.confluence.standins import Link, Within
 from nomkanren.deadline import checkpoint
 from nomkanren.graphs.termgraph import TermGraph
 from nomkanren.rewriting.cursor import first_subterm
@@ -42,7 +43,8 @@ class Successors:
                 below: Steps = []
                 for at, part in work.pop()[1]:
                     own, deeper, _ = known[id(part)]
-                    is_tail = at and type(node) is ConsPair  # That is no subterm.
+                    # A list's tail is no subterm, and nor is what holds a context's filler.
+                    is_tail = at and type(node) in (ConsPair, Within)
                     for rule, result in deeper if is_tail else own + deeper:
                         below.append((rule, self._with_part(node, at, result)))
                 own = [(rule, self.shared(result)) for rule, result in self._at_top(node)]
@@ -104,7 +106,7 @@ def _is_plain_leaf(term: Term) -> bool:
 
 def _open_parts(node: Term) -> list[tuple[int, Term]]:
     """The parts that may hold a redex, with their indexes."""
-    if KIND[type(node)] < COMPOUND or type(node) is Fixed:
+    if KIND[type(node)] < COMPOUND or type(node) in (Fixed, Link):
         return []
-    parts = list(enumerate(split(node)[1]))[first_subterm(node) :]
-    return [(at, part) for at, part in parts if type(part) is not Rest]
+    parts = list(enumerate(split(node)[1]))[type(node) is Within or first_subterm(node) :]
+    return [(at, part) for at, part in parts if type(part) not in (Rest, Link)]

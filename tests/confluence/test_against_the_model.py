@@ -1,0 +1,234 @@
+"""Overlaps of rules with classes, contexts and chains, judged by a model that shares no code.
+
+`python -m tests.confluence.test_against_the_model SEED SECONDS` goes on for longer.
+"""
+
+import sys
+import time
+from collections import Counter
+from functools import cache
+from itertools import count, islice, product
+from pathlib import Path
+from random import Random
+
+from nomkanren import Language, NomkanrenError, SearchLimit, atoms, overlaps, unifyo
+from nomkanren.solver.binders.scoping import Distinct
+from tests.building import holds
+from tests.confluence import model
+from tests.generators import seeded
+
+NEED = Language.load(Path(__file__).parents[2] / "examples" / "need.rules")
+FREE = list(atoms("k m"))
+MOST_NODES = 30
+CHECKED = Counter()
+
+
+@cache
+def cases_of(first, second, language, limit):
+    found = overlaps(first, second, timeout=20)
+    return [case for each in found for case in each.cases(language, limit, timeout=20)]
+
+
+def ground(rng, pattern, rules):
+    """Its parts tend to be redexes, or parts of those."""
+
+    def anything(scope, depth):
+        if depth < 0 or rng.random() < 0.6:
+            return rng.choice([0, *scope[-3:], *scope])
+        part = rng.choice(rules).lhs
+        while rng.random() < 0.3 and model.children(part) and not model.binders(part):
+            part = rng.choice(model.children(part))[1]
+        return model.generated(rng, part, scope, depth, anything)
+
+    terms = (model.generated(rng, pattern, FREE, rng.randrange(3), anything) for _ in range(5))
+    small = (term for term in terms if is_small(term))
+    term = next(small, 0)
+    return model.apart(term, {atom: FREE[0] for atom in model.free(term) if atom not in FREE})
+
+
+def is_small(term):
+    nodes = [part for _, part in model.positions(term)]
+    return len(nodes) <= MOST_NODES and all(len(model.binders(node)) <= 5 for node in nodes)
+
+
+def instances(case, peak):
+    """The case's two results, for each way in which this term is an instance of its peak."""
+    for first in model.matches(case.peak, peak, {}):
+        for found in model.satisfying(case._fork.all_conditions(), first):
+            yield model.build(case.left, found), model.build(case.right, found)
+
+
+def is_plain_to_see(case):
+    """The model knows no permutation that fixes a variable, and no unknown binder."""
+    is_fresh = [c.fresh_pairs() or type(c) is Distinct for c in case._fork.constraints]
+    return all(is_fresh) and "·" not in repr(case.peak)
+
+
+def after(trace, term, language):
+    terms = [term]
+    for name in trace:
+        (rule,) = language.named(name)
+        terms = [new for old in terms for *_, new in model.steps(rule, model.apart(old))]
+    return terms
+
+
+def check_instances(case, traces, peak, language):
+    for left, right in islice(instances(case, peak), 3):
+        CHECKED["instances"] += 1
+        for rule, result in zip(case.rules, (left, right)):
+            results = after([rule.name], peak, language)
+            assert any(model.equal(result, each) for each in results), (case, peak, result)
+        if traces:
+            CHECKED["joins"] += 1
+            ends = [after(*pair, language) for pair in zip(traces, (left, right))]
+            assert any(model.equal(*pair) for pair in product(*ends)), (case, traces, peak)
+
+
+def check_forks(first, second, peak, cases):
+    """A fork is critical if one redex is at a node that the other rule writes, or on its path."""
+    forks = product(*[list(islice(model.steps(rule, peak), 6)) for rule in (first, second)])
+    for (at, used, left), (other_at, other_used, right) in forks:
+        is_critical = (not at and other_at in used) or (not other_at and at in other_used)
+        if is_critical and not (first is second and model.equal(left, right)):
+            CHECKED["forks"] += 1
+            views = [(left, right), (right, left)][: 1 + (first is second)]
+            assert any(
+                model.equal(("fork", *found), ("fork", *view))
+                for case, _ in cases
+                for found in instances(case, peak)
+                for view in views
+            ), (first, second, peak, left, right)
+
+
+def check_pair(rng, first, second, language, limit, tries):
+    cases = cases_of(first, second, language, limit)
+    if not all(is_plain_to_see(case) for case, _ in cases):
+        return
+    for _ in range(tries):
+        if cases and rng.random() < 0.5:
+            case, traces = rng.choice(cases)
+            peak = ground(rng, case.peak, [first, second])
+            check_instances(case, traces, peak, language)
+            check_goal(case, peak)
+        else:
+            peak = ground(rng, rng.choice([first, second]).lhs, [first, second])
+        check_forks(first, second, peak, cases)
+
+
+def check_goal(case, peak):
+    if case._fork.is_solved:
+        is_instance = any(True for _ in instances(case, peak))
+        CHECKED["goals"] += is_instance
+        assert holds(unifyo(case.peak, peak), case.goal) == is_instance, (case, peak)
+
+
+def check_need(rng):
+    first = rng.choice([rule for rule in NEED if not rule.top])
+    check_pair(rng, first, rng.choice([rule for rule in NEED if rule.top]), NEED, 6, tries=8)
+
+
+def random_language(rng):
+    def node(first, second, other):
+        parts = rng.sample([first, second], 2)
+        shapes = ["app({}, {})"] * 3 + ["(letrec w = {}; " + other + " in {})"]
+        unary = ["f({})", "f({})", "(λw. {})", "(letrec " + other + " in {})"]
+        return rng.choice([rng.choice(shapes).format(*parts), rng.choice(unary).format(first)])
+
+    def form(leaves, depth):
+        inner = form(leaves, depth - 1) if depth > 1 else rng.choice(leaves)
+        side = rng.choice(["_", "_", "_", "S", "T", "Atom", "f(_)"])
+        return node(inner, side, rng.choice(["$_", "$_", "$S"]))
+
+    def forms(leaves):
+        return [form(leaves, rng.choice((1, 1, 1, 2))) for _ in range(rng.choice((1, 2, 3)))]
+
+    lines = [
+        " | ".join(["S ::= " + rng.choice(["0", "Atom", "Number"]), *forms(["S", "T", "_"])]),
+        " | ".join(["T ::= " + rng.choice(["0", "λw. _", "k"]), *forms(["S", "T", "Atom"])]),
+        " | ".join(["J ::= " + rng.choice(["□", "f(□)"]), *forms(["J", "J", "K", "□"])]),
+        " | ".join(["K ::= □", *forms(["J", "K", "K"])]),
+        "A ::= " + rng.choice(["□", "□ | app(A, _)", "□ | f(A) | app(_, A)", "f(□) | app(S, A)"]),
+        "R ::= K | letrec $A[w, J]; $_ in A[w]",
+    ]
+    return "\n".join([*lines, *[f"r{n}: {random_rule(rng)}" for n in range(2)]])
+
+
+def random_rule(rng):
+    """Its right side is its left, with one part changed."""
+    numbers, conditions, variables = count(1), [], []
+
+    def pattern(depth, scope, subjects):
+        """A left side and a right side."""
+        n, roll = next(numbers), rng.random()
+        if not depth or roll < 0.1:
+            leaf = rng.choice([f"X{n}"] * 4 + [f"S{n}", f"T{n}", "0", *scope, *scope])
+            if leaf[0].isupper():
+                leaf = rng.choice(variables) if variables and rng.random() < 0.1 else leaf
+                variables.append(leaf)
+                if subjects and rng.random() < 0.2:
+                    conditions.append(f"{rng.choice(subjects)} # {leaf}")
+                conditions.extend([f"{leaf} ≠ {rng.choice(['0', 'f(0)'])}"] * (rng.random() < 0.07))
+            changes = [f"g({leaf})", "1", *[f"{leaf}{{{x} := f(0)}}" for x in scope[-1:]]]
+            return leaf, rng.choice(changes) if rng.random() < 0.3 else leaf
+        x, env, context = f"x{n}", rng.choice([f"$E{n}"] * 4 + [f"$S{n}"]), rng.choice("JKKKR")
+        text, inner, more = rng.choice(
+            [("app({}, {})", [], [])] * 3
+            + [(f"{context}{n}[{{}}]", [], [f"{context}{n}"])] * 3
+            + [
+                ("f({})", [], []),
+                (f"(λ{x}. {{}})", [x], [x]),
+                (f"(letrec {env} in {{}})", [], [env]),
+                (f"(letrec {env}; $F{n} in {{}})", [], [env]),
+                (f"(letrec {x} = {{}}; {env} in {{}})", [x], [x, env]),
+                (f"(letrec $A{n}[{x}, {{}}]; {env} in {{}})", [x], [x, env, f"$A{n}"]),
+            ]
+        )
+        conditions.extend([f"{env} ≠ ()"] * (env in text and rng.random() < 0.2))
+        conditions.extend([f"{env} # $F{n}"] * ("$F" in text and rng.random() < 0.7))
+        parts = [
+            pattern(depth - 1, scope + inner, subjects + more) for _ in range(text.count("{}"))
+        ]
+        left, right = (text.format(*side) for side in zip(*parts))
+        return left, rng.choice([right] * 4 + [f"h({right})", parts[-1][1] if not more else right])
+
+    left = "X"
+    while left[0] in "XST0":
+        conditions.clear()
+        variables.clear()
+        left, right = pattern(rng.choice((1, 2, 2)), [], [])
+    right = f"h({right})" if left == right else right
+    arrow = rng.choice(["->", "->", "=>"])
+    return f"{left} {arrow} {right}" + f" if {', '.join(conditions)}" * bool(conditions)
+
+
+def check_random_language(rng):
+    language = Language(text := random_language(rng))
+    first, second = language
+    try:
+        check_pair(rng, first, rng.choice([first, second, second]), language, 1, tries=12)
+    except AssertionError as error:
+        raise AssertionError(f"{text}\n{error}") from error
+
+
+@seeded(25)
+def test_the_cases_of_call_by_need_are_its_critical_forks_and_join_as_claimed(rng):
+    check_need(rng)
+
+
+@seeded(25)
+def test_the_cases_of_random_rules_are_their_critical_forks_and_join_as_claimed(rng):
+    check_random_language(rng)
+
+
+if __name__ == "__main__":
+    end = time.monotonic() + float(sys.argv[2])
+    for seed in count(int(sys.argv[1])):
+        try:
+            (check_random_language if seed % 4 else check_need)(Random(seed))
+            CHECKED["seeds"] += 1
+        except SearchLimit:
+            print(f"seed {seed} timed out")
+        except (AssertionError, NomkanrenError) as error:
+            print(f"seed {seed}: {error}\n")
+        if time.monotonic() > end:
+            sys.exit(f"up to seed {seed}: {dict(CHECKED)}")
