@@ -37,7 +37,7 @@ class Fixing:
         # A context's own binders are not free in it, unlike an EnvVar's or a chain's.
         fresh += [(v, v) for v in stand_ins.binders.values() if str(v.token)[0] != "$"]
         known = {(stand_ins.binder(subject), term.token) for subject, term in fresh}
-        row = sorted(mentioned_atoms(terms).union(constants), key=atom_order)
+        row = self.atoms = sorted(mentioned_atoms(terms).union(constants), key=atom_order)
         self._variables: dict[str, tuple[Variable, Fixed, Class | None]] = {}
         values: dict[Term, Fixed] = {}
         for token, plain in open_variables(terms).items():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
 from math import inf
 from typing import Any, NamedTuple
 
@@ -57,13 +58,16 @@ def joined(fork: Fork, rules: Sequence[Rule], limit: int, most_terms: float = in
     constants = [*[rule._constants for rule in rules], *[cls.atoms for cls in classes]]
     fixing = Fixing(fork, [atom for atoms in constants for atom in atoms])
     certain = Certain(rules, fixing.class_of, fixing.unequal)
-    successors, has_top = Successors(certain.steps), any(rule.top for rule in rules)
+    successors, has_top = Successors(certain.steps, fixing.atoms), any(rule.top for rule in rules)
 
     def steps_from(term: Term) -> Steps:
         steps = successors.of(term)
         return certain.steps(term, top=True) + steps if has_top else steps
 
-    left, right = both = [_Side(successors.shared(s), successors.key) for s in fixing.sides]
+    left, right = both = [
+        _Side(successors.shared(term), partial(successors.key, side=side))
+        for side, term in enumerate(fixing.sides)
+    ]
     met = next((key for key in left.reached if key in right.reached), None)
     while met is None:
         able = [side for side in both if side.newest and side.depth < limit]

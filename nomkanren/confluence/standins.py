@@ -14,11 +14,11 @@ from dataclasses import dataclass
 
 from nomkanren.confluence.forms import binders_over_hole, instance, mapped, reached
 from nomkanren.languages.places import child
-from nomkanren.rewriting.fixed import Rest
+from nomkanren.rewriting.fixed import Fixed, Rest
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.computed import Chain, Class, Plug, Replace, class_of
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec
-from nomkanren.terms.protocol import KIND, MOVED, VARIABLE, Term
+from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, VARIABLE, Term, register
 from nomkanren.terms.variables import Variable, new_variable, with_token
 
 
@@ -44,6 +44,8 @@ class Replaced:
 
 
 STAND_INS = Rest, Within, Link
+for _cls in (*STAND_INS, Fixed):  # Joins spend a quarter of their time on the general way.
+    register(_cls, COMPOUND, lambda n: (type(n), [*vars(n).values()]), lambda n, p: type(n)(*p))
 
 
 def bare(term: Term) -> Term:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
+from typing import Any
 
 from cons.core import ConsPair
 
@@ -11,9 +12,25 @@ from nomkanren.deadline import checkpoint
 from nomkanren.graphs.termgraph import TermGraph
 from nomkanren.rewriting.cursor import first_subterm
 from nomkanren.rewriting.fixed import Fixed, Rest
+from nomkanren.terms.atoms import Atom, is_new
 from nomkanren.terms.protocol import COMPOUND, CONSTANT, KIND, Term, rebuild, split
 
 Steps = list[tuple[str, Term]]
+
+
+class _Keys(TermGraph):
+    """A step may take an atom out of its scope, and so make it new. The other side can't have that
+    atom, and on this side any other new one would do as well.
+    """
+
+    def __init__(self, atoms: Iterable[Atom]) -> None:
+        super().__init__()
+        self._atoms, self.side = set(atoms), 0
+
+    def atom(self, atom: Atom, meaning: Any) -> int:
+        if meaning is None and atom not in self._atoms and is_new(atom):
+            return self.leaf((Atom, self.side))
+        return super().atom(atom, meaning)
 
 
 class Successors:
@@ -21,10 +38,11 @@ class Successors:
     on those costs only the nodes that no other term has had.
 
     `at_top` gives the steps at a node itself. They must not depend on the binders around it.
+    `atoms` are those that the search starts with.
     """
 
-    def __init__(self, at_top: Callable[[Term], Iterable[tuple[str, Term]]]) -> None:
-        self._at_top, self._graph = at_top, TermGraph()
+    def __init__(self, at_top: Callable[[Term], Steps], atoms: Iterable[Atom]) -> None:
+        self._at_top, self._graph = at_top, _Keys(atoms)
         self._steps: dict[int, tuple[Steps, Steps, Term]] = {}  # At a node, and below it.
         self._made: dict[Hashable, Term] = {}  # A leaf by its value, and a tuple by its parts' ids.
         self._shared: set[int] = set()
@@ -51,10 +69,11 @@ class Successors:
                 known[id(node)] = own, below, node
         return known[id(term)][0] + known[id(term)][1]
 
-    def key(self, term: Term) -> Hashable:
-        """The same exactly for alpha-equivalent terms."""
+    def key(self, term: Term, side: int) -> Hashable:
+        """The same for alpha-equivalent terms, from either side."""
         if id(term) in self._shared or id(term := self.shared(term)) in self._shared:
             return -id(term)
+        self._graph.side = side
         return self._graph.fold(term)
 
     def shared(self, term: Term) -> Term:
@@ -72,7 +91,7 @@ class Successors:
                     stack.append((part, remaining, built))
                     remaining, built = iter(part), []
                     break
-                elif _is_plain_leaf(part):
+                elif type(part) is str or _is_plain_leaf(part):
                     built.append(self._kept(part, part))
                 else:
                     return term

@@ -151,7 +151,7 @@ def _path(at, hole):
 
 
 def _plugged(node, term):
-    """In a form, the term may have the hole that is being tried, which the filler must then have."""
+    """In a form, the term may have the hole that is being tried. Then so must the filler."""
     marked = [at for at, part in positions(term) if part is HOLE]
     plain = put(term, marked[0], "hole") if marked else term
     parts = dict(positions(term))

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-from itertools import islice
 
 import kanren
 import pytest
@@ -23,7 +22,6 @@ from nomkanren import (
     fresho,
     normalize,
     open_variables,
-    overlaps,
     parse,
     project,
     reductions,
@@ -223,18 +221,12 @@ def test_a_mistake_is_told_with_its_place(text, place, advice):
     assert (caught.value.line, caught.value.column) == place and advice in caught.value.reason
 
 
-def test_unknown_names_and_overlaps_of_new_rules_are_refused():
+def test_unknown_names_are_refused():
     need = Language.load(NEED)
     with pytest.raises(NomkanrenError, match="no rule is called 'beta'"):
         need.named("beta")
     with pytest.raises(NomkanrenError, match="no term class is called 'A'"):
         need.termo("A", X)
-    for name in ("lbeta", "t-gc", "t-cp-in"):
-        with pytest.raises(NomkanrenError, match=f"rule {name} has"):
-            overlaps(need.named(name))
-    (overlap,) = islice(overlaps(need.named("t-lapp", "t-llet-in")), 1)
-    with pytest.raises(NomkanrenError, match="rule lbeta has"):
-        overlap.join(need)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
@@ -263,6 +255,5 @@ def test_the_commands_print_steps_and_graphs(capsys):
     assert json.loads(capsys.readouterr().out)["steps"] == [[0, "lbeta", 1], [1, "cp-in", 2]]
     assert main(["reductions", *arguments, "--dot", "--limit", "2"]) == 3
     assert capsys.readouterr().out.startswith("digraph {")
-    assert main(["normalize", *arguments[:3], "beta"]) == main(["overlaps", str(NEED)]) == 2
-    assert "line 12, column 1: rule lbeta" in capsys.readouterr().err
+    assert main(["normalize", *arguments[:3], "beta"]) == 2
     assert main(["overlaps", str(NEED), "--rules", "t-lapp,t-llet-in", "--join"]) == 0
