@@ -1,9 +1,15 @@
 """The overlaps of rules, and whether they join.
 
-copies    a rule with new names, and the places in its left side.
+forms     a grammar's forms as patterns. `automata` compares classes, and cuts new ones from them.
+standins  EnvVars, contexts and chains written as plain terms, and back.
+fork      a peak, its two results, and their conditions.
+copies    a rule with new names. `places` are where a redex in its left side is critical.
 facing    two left sides, laid over each other as far as both are written.
-rests     an EnvVar written as one binding, and back.
-critical  the overlaps of two rules. `repeats` leaves out those found already.
-overlap   one of them, as users see it. `joining` rewrites its results, and `diagram` shows it.
+solving   from a facing to its forks. `repeats` leaves out those found already.
+critical  the forks of two rules at one place.
+joining   the search for a join: `fixing` makes the results ground, `certain` gives the steps that
+          all instances can take at a node, and `successors` those in a whole term.
+cases     splitting a fork whose instances join in different ways.
+overlap   one of them, as users see it. `diagram` shows it.
 pairs     `overlaps`: all the pairs of rules, here or on an executor.
 """

@@ -20,7 +20,7 @@ from nomkanren.rewriting.rules import Rule, renaming
 from nomkanren.solver.branching import entails
 from nomkanren.solver.store.state import EMPTY
 from nomkanren.terms.atoms import Atom, is_new
-from nomkanren.terms.computed import ANY, HOLE, Blank, Chain, Class, Replace, holes_in
+from nomkanren.terms.computed import ANY, HOLE, Chain, Class, Replace, holes_in
 from nomkanren.terms.nodes import Environment, Letrec, scope_of
 from nomkanren.terms.perms import IDENTITY
 from nomkanren.terms.protocol import COMPOUND, KIND, Term
@@ -96,15 +96,17 @@ class _Use(Contextual):
         return all(self._differ(*pair) for pair in pairs)
 
     def _differ(self, s: Term, t: Term) -> bool:
-        if Environment in (type(s), type(t)) and () in (s, t):
+        if all(type(side) is Environment or (type(side) is tuple and not side) for side in (s, t)):
+            if s is t:
+                return False
             rests = [value for _, value in (*s, *t) if type(value) is Rest]
             rows = [row.values for row, end in self._known if getattr(end, "body", None) is HOLE]
             names = {rest.contents.name for rest in rests}
-            return surely_differ(Letrec(s, 0), Letrec(t, 0)) or any(
+            return surely_differ(Letrec((*s, *t), 0), Letrec((), 0)) or any(
                 names.issuperset([rest.contents.name for rest in row]) for row in rows
             )
-        if {type(s), type(t)} == {Inside, Blank}:
-            s, t = filled((s if type(s) is Inside else t).frames, HOLE), HOLE
+        if type(s) is type(t) is Inside:
+            s, t = filled(s.frames, HOLE), filled(t.frames, HOLE)
         if {type(s), type(t)} & {Environment, Inside, Links}:
             return False
         if Fixed not in map(type, subterms((s, t))):

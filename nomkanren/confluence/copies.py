@@ -9,7 +9,7 @@ from copy import copy
 from unification import Var
 
 from nomkanren.confluence.fork import FRESH, UNEQUAL, Condition, is_chain, is_row
-from nomkanren.confluence.forms import is_regular_class, reached, refined, unfoldings
+from nomkanren.confluence.forms import binds, is_regular_class, reached, refined, unfoldings
 from nomkanren.confluence.places import Place, places_in
 from nomkanren.errors import NomkanrenError
 from nomkanren.languages.blurring import is_open
@@ -19,7 +19,6 @@ from nomkanren.solver.matching.envs import is_matchable
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.computed import (
-    HOLE,
     Chain,
     Classed,
     Replace,
@@ -61,18 +60,24 @@ def _faults(rule: Rule) -> Iterator[tuple[str, str]]:
     for variable in rule._variables:
         if (is_row(variable) or is_context(variable)) and uses[variable.token] > 1:
             yield f"has {sketch(variable)} twice in its left side", endless
-    for pair in rule._unequal:
-        for one, other in (pair, pair[::-1]):
-            is_context_variable = is_context(one) and one is not HOLE
-            is_hard = is_chain(one) or (is_context_variable and other is not HOLE)
-            if is_hard or (is_row(one) and not (type(other) is tuple and not other)):
-                yield f"compares {sketch(one)} with {sketch(other)}", "compare whole terms"
+    for s, t in rule._unequal:
+        if not _is_comparable(s, t):
+            yield f"compares {sketch(s)} with {sketch(t)} by its binders", "compare whole terms"
     for cls in (cls for cls in reached(rule.lhs) if not is_regular_class(cls)):
         if cls in reached(cls.forms) or cls in _repeated_classes(rule.lhs):
             yield (
-                f"repeats the class {cls} without bound, and that has brackets or a bound atom",
-                "no automaton can tell what two such classes have in common",
+                f"uses the class {cls}, which repeats and has brackets or a bound atom in a form",
+                endless,
             )
+
+
+def _is_comparable(s: Term, t: Term) -> bool:
+    """Binders that are apart have different names, so only where there are none can ≠ fail."""
+    if is_row(s) or is_row(t):
+        return all(is_row(side) or (type(side) is tuple and not side) for side in (s, t))
+    if is_context(s) or is_context(t):
+        return all(is_context(c) and not is_chain(c) and not binds(c.cls) for c in (s, t))
+    return True
 
 
 def _repeated_classes(lhs: Term) -> list[Term]:

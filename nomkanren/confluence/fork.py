@@ -55,7 +55,9 @@ class Condition(NamedTuple):
         """With each EnvVar, context or chain in a term, around a hole, so that it can be cut."""
         left, right = map(_as_term, (self.left, self.right))
         if self.sign == UNEQUAL and (is_row(self.left) or is_row(self.right)):
-            left, right = left if is_row(self.left) else right, Letrec((), HOLE)
+            # Their binders are apart, so two EnvVars differ unless both are empty.
+            envs = [env for side in (left, right) for env in getattr(side, "envs", ())]
+            left, right = Letrec(envs if self.left != self.right else (), HOLE), Letrec((), HOLE)
         return left, self.sign, right
 
 

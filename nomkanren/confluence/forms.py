@@ -198,6 +198,12 @@ def binders_over_hole(term: Term) -> list[Term]:
     return found if term is HOLE else [term]
 
 
+def binds(context: Class) -> bool:
+    """Whether some member has a binder above its hole."""
+    frames = [instance(form) for cls in reached(context) if cls.is_context for form in cls.forms]
+    return any(type(b) in (Atom, EnvVar) for frame in frames for b in binders_over_hole(frame))
+
+
 def own_binders(node: Term) -> list[Term]:
     if type(node) is Plug:
         return [node.parts[1]]

@@ -96,6 +96,7 @@ class Solving:
             shares.append(share := env_of(cls))
             values.update({env: (*values[env], share) for env in pair})
             own = [env for env in pair if env in taken and class_of(env) is class_of(share)]
+            own = [env for env in own if not (self._setting.automata and youth(env.name))]
             if name := next((env for env in own if env in unused), None):
                 unused.remove(name)
                 self._names[share] = name

@@ -12,11 +12,11 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 
-from nomkanren.confluence.forms import binders_over_hole, instance, mapped, reached
+from nomkanren.confluence.forms import binds, mapped
 from nomkanren.languages.places import child
 from nomkanren.rewriting.fixed import Fixed, Rest
 from nomkanren.terms.atoms import Atom
-from nomkanren.terms.computed import Chain, Class, Plug, Replace, class_of
+from nomkanren.terms.computed import Chain, Plug, Replace, class_of
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec
 from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, VARIABLE, Term, register
 from nomkanren.terms.variables import Variable, new_variable, with_token
@@ -101,7 +101,7 @@ class StandIns:
         if type(node) is Plug:
             cls, contents, filler = node.parts
             context = self.variables[bare(contents).token]
-            return Within(contents, Lam(self._binder(context), filler) if _binds(cls) else [filler])
+            return Within(contents, Lam(self._binder(context), filler) if binds(cls) else [filler])
         if isinstance(node, Letrec) and Chain in map(type, node.values):
             bindings = []
             for binder, value in node.bindings:
@@ -140,8 +140,3 @@ def _decoded_node(node: Term) -> Term:
 def _env(contents: Term) -> Term:
     """A picture of a join may have a substitution on an EnvVar, which no letrec can hold."""
     return (Atom("…"), contents) if type(contents) is Replace else contents
-
-
-def _binds(context: Class) -> bool:
-    frames = [instance(form) for cls in reached(context) if cls.is_context for form in cls.forms]
-    return any(type(b) in (Atom, EnvVar) for frame in frames for b in binders_over_hole(frame))

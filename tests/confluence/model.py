@@ -71,7 +71,8 @@ def equal(s, t):
 
 
 def same(s, t):
-    return _outline(s) == _outline(t) and any(True for _ in match(apart(s), apart(t), {}))
+    names = {atom: atom for atom in free(s)}
+    return _outline(s) == _outline(t) and any(True for _ in match(apart(s), apart(t), names))
 
 
 def _outline(term):

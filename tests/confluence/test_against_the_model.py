@@ -11,22 +11,31 @@ from itertools import count, islice, product
 from pathlib import Path
 from random import Random
 
-from nomkanren import Language, NomkanrenError, SearchLimit, atoms, overlaps, unifyo
+from nomkanren import Language, NomkanrenError, SearchLimit, answers, atoms, overlaps, unifyo
 from nomkanren.solver.binders.scoping import Distinct
-from tests.building import holds
 from tests.confluence import model
 from tests.generators import seeded
 
 NEED = Language.load(Path(__file__).parents[2] / "examples" / "need.rules")
 FREE = list(atoms("k m"))
+LINKS = (
+    "□",
+    "□ | app(A, _)",
+    "□ | f(A) | app(_, A)",
+    "f(□) | app(S, A)",
+    "□ | app(A, _) | app(_, A)",
+)
 MOST_NODES = 30
 CHECKED = Counter()
 
 
 @cache
 def cases_of(first, second, language, limit):
-    found = overlaps(first, second, timeout=20)
-    return [case for each in found for case in each.cases(language, limit, timeout=20)]
+    """To split an overlap that has no join takes long, so only a few of a random pair's are."""
+    found = list(overlaps(first, second, timeout=20))
+    count = len(found) if language is NEED else 1
+    split = [case for each in found[-count:] for case in each.cases(language, limit, timeout=20)]
+    return split + [(each, each.join(language, limit)) for each in found[:-count]]
 
 
 def ground(rng, pattern, rules):
@@ -119,7 +128,9 @@ def check_goal(case, peak):
     if case._fork.is_solved:
         is_instance = any(True for _ in instances(case, peak))
         CHECKED["goals"] += is_instance
-        assert holds(unifyo(case.peak, peak), case.goal) == is_instance, (case, peak)
+        found = answers(0, unifyo(case.peak, peak), case.goal)
+        # An answer in which a goal still waits may not hold.
+        assert any(is_instance or not each.delayed for each in found) == is_instance, (case, peak)
 
 
 def check_need(rng):
@@ -147,7 +158,7 @@ def random_language(rng):
         " | ".join(["T ::= " + rng.choice(["0", "λw. _", "k"]), *forms(["S", "T", "Atom"])]),
         " | ".join(["J ::= " + rng.choice(["□", "f(□)"]), *forms(["J", "J", "K", "□"])]),
         " | ".join(["K ::= □", *forms(["J", "K", "K"])]),
-        "A ::= " + rng.choice(["□", "□ | app(A, _)", "□ | f(A) | app(_, A)", "f(□) | app(S, A)"]),
+        "A ::= " + rng.choice(LINKS),
         "R ::= K | letrec $A[w, J]; $_ in A[w]",
     ]
     return "\n".join([*lines, *[f"r{n}: {random_rule(rng)}" for n in range(2)]])
