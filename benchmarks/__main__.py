@@ -5,6 +5,7 @@ import sys
 
 from benchmarks import (
     checking,
+    diagrams,
     engines,
     graphs,
     integers,
@@ -44,8 +45,8 @@ def line(row: Row) -> str:
 def main(words: list[str]) -> None:
     print(f"Python {platform.python_version()} on {platform.system()} {platform.machine()}\n")
     print("| work | our time | the others', as multiples of ours |\n" + "| --- " * 3 + "|")
-    modules = engines, tables, integers, checking, rewriting, relations, letrecs, graphs, scaling
-    for module in modules:
+    modules = engines, tables, integers, checking, rewriting, diagrams, relations, letrecs, graphs
+    for module in (*modules, scaling):
         for row in module.rows():
             if not words or any(word in row.name for word in words):
                 print(line(row), flush=True)

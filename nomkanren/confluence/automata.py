@@ -51,6 +51,7 @@ class Automata:
         """The file has no name for those in `unnamed`, which were made earlier."""
         self.given, self._unnamed = list(given), list(unnamed)
         self._distinct = [c for c in self.given if is_regular_class(c)]
+        self._distinct.append(class_with(HOLE, is_context=True))
         self._names = {cls.name for cls in self.given}
         self._stems: dict[Class, str] = {}
         self._of_forms: dict[Hashable, tuple[Class, Term]] = {}
@@ -312,7 +313,9 @@ class Automata:
         """A class that is cut from K is called K_a, K_b and so on."""
         if not cls.name:
             letters = ("".join(each) for n in count(1) for each in product(*[ascii_lowercase] * n))
-            names = (f"{self._stems.get(cls) or 'T'}_{suffix}" for suffix in letters)
+            names = (
+                f"{self._stems.get(cls) or 'TK'[cls.is_context]}_{suffix}" for suffix in letters
+            )
             cls.name = next(name for name in names if name not in self._names)
             self._names.add(cls.name)
         return cls.name

@@ -44,13 +44,11 @@ def forks(outer: Copy, index: int, inner: Copy, is_one_rule: bool) -> Iterator[F
     place, is_own_top = outer.places[index], is_one_rule and not index
     if outer.is_plain and inner.is_plain:
         if may_unify(place.term, inner.lhs):
-            repeats = Repeats(outer.constants | inner.constants, is_own_top)
-            yield from _Site(outer, place, inner, None, repeats).plain_forks(is_own_top)
+            yield from _Site(outer, place, inner, None, is_own_top).plain_forks(is_own_top)
     elif not (index and inner.is_top):
         automata = Automata(reached((outer.lhs, inner.lhs)))
-        repeats = Repeats(outer.constants | inner.constants, is_own_top)
         for values, spot in spots(place, automata) if index else [((), place)]:
-            yield from _Site(outer, spot, inner, automata, repeats).forks(values, is_one_rule)
+            yield from _Site(outer, spot, inner, automata, is_own_top).forks(values, is_one_rule)
 
 
 def _needs_open_binders(outer: Copy, facing: Facing, inner: Copy) -> bool:
@@ -69,10 +67,11 @@ def _needs_open_binders(outer: Copy, facing: Facing, inner: Copy) -> bool:
 
 class _Site:
     def __init__(
-        self, outer: Copy, place: Place, inner: Copy, automata: Automata | None, repeats: Repeats
+        self, outer: Copy, place: Place, inner: Copy, automata: Automata | None, is_own_top: bool
     ) -> None:
         self._outer, self._place, self._inner = outer, place, inner
         constants = outer.constants | inner.constants
+        repeats = Repeats(constants, either_way=is_own_top)
         self._setting = Setting(automata, constants, [*outer.envs, *inner.envs], repeats)
         repeated = outer.repeated_binders | inner.repeated_binders
         self._facer = Facer(automata or Automata(), constants, repeated, automata is None)

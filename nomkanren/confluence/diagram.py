@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from nomkanren.confluence.copies import renamed
 from nomkanren.confluence.fork import FRESH, Fork
-from nomkanren.confluence.forms import mapped, same
+from nomkanren.confluence.forms import in_order, mapped, same
 from nomkanren.confluence.joining import Paths
 from nomkanren.display.markup import PaperNotation, block
 from nomkanren.rewriting.rules import Rule
@@ -45,7 +45,7 @@ def texts(
     if notation.ascii_only:
         said = [(template.replace("≠", "!=").replace("∈", "in"), terms) for template, terms in said]
     terms = [fork.peak, fork.left, fork.right, *others]
-    terms, said = renamed((terms, said), _plain_names([terms, said]))
+    terms, said = renamed((terms, said), _plain_names([terms, said], fork.conditions is None))
     lines = written_lines([("{}", (term,)) for term in terms] + said, notation)
     classes = [_definition(cls, notation) for cls in fork.classes]
     return Texts(lines[0], lines[1], lines[2], lines[len(terms) :], classes, lines[3 : len(terms)])
@@ -78,10 +78,11 @@ def _definition(cls: Class, notation: Notation) -> str:
     return f"{cls.name} ::= {' | '.join(text for (text,) in forms)}"
 
 
-def _plain_names(term: Term) -> dict[Hashable, Term]:
+def _plain_names(term: Term, is_by_age: bool) -> dict[Hashable, Term]:
     atoms = mentioned_atoms(term)
+    order = [*([] if is_by_age else in_order(term)), *sorted(atoms, key=atom_order)]
     taken, names = set(atoms), dict[Hashable, Term]()
-    for atom in sorted(filter(is_new, atoms), key=atom_order):
+    for atom in filter(is_new, dict.fromkeys(order)):
         tries = (Atom(f"{stem(atom)}{number or ''}") for number in count())
         names[atom] = next(name for name in tries if name not in taken)
         taken.add(names[atom])

@@ -7,6 +7,7 @@ has None for its binder, with `HOLE` for what the last one ends in.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -59,6 +60,7 @@ def is_regular(form: Term) -> bool:
     )
 
 
+@lru_cache(256)
 def is_regular_class(cls: Class) -> bool:
     return all(is_regular(form) for each in reached(cls) for form in each.forms)
 
@@ -198,6 +200,7 @@ def binders_over_hole(term: Term) -> list[Term]:
     return found if term is HOLE else [term]
 
 
+@lru_cache(256)
 def binds(context: Class) -> bool:
     """Whether some member has a binder above its hole."""
     frames = [instance(form) for cls in reached(context) if cls.is_context for form in cls.forms]
@@ -211,6 +214,12 @@ def own_binders(node: Term) -> list[Term]:
         return []
     chains = [value.parts[1] for value in getattr(node, "values", ()) if type(value) is Chain]
     return [*binders_of(node), *getattr(node, "envs", ()), *chains]
+
+
+def in_order(term: Term) -> list[Atom]:
+    """Its atoms and binders, from left to right."""
+    parts = subterms(term, parts=lambda t, _: split(t)[1] if KIND[type(t)] >= COMPOUND else ())
+    return [part for part in parts if type(part) is Atom]
 
 
 def dealings(

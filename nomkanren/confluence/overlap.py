@@ -108,13 +108,13 @@ class Overlap:
         Example:
             >>> rules = Language('''
             ... Bit ::= 0 | 1
-            ... twice: not(not(Bit)) -> Bit
-            ... keep: not(not(X)) -> not(id(not(X)))
-            ... zero: not(id(not(0))) -> 0
+            ... unit: times(Bit, 1) -> Bit
+            ... swap: times(X, 1) -> mul(1, X)
+            ... zero: mul(X, 0) -> 0
             ... ''')
-            >>> (overlap,) = overlaps(rules.named("twice"), rules.named("keep"))
+            >>> (overlap,) = overlaps(rules.named("unit"), rules.named("swap"))
             >>> [(show(case.peak), traces) for case, traces in overlap.cases(rules)]
-            [('not(not(0))', ((), ('zero',))), ('not(not(1))', None)]
+            [('times(0, 1)', ((), ('zero',))), ('times(1, 1)', None)]
         """
         constants = self.rules[0]._constants | self.rules[1]._constants
         found = map(Splitting(constants, self._joiner(rules, limit)).cases, [self._fork])

@@ -20,7 +20,7 @@ from nomkanren.confluence.fork import (
     surely_differ,
     written_binders,
 )
-from nomkanren.confluence.forms import Values, binders_over_hole, env_of, refined
+from nomkanren.confluence.forms import Values, binders_over_hole, env_of, in_order, refined
 from nomkanren.confluence.repeats import Repeats
 from nomkanren.confluence.standins import STAND_INS, StandIns, bare
 from nomkanren.languages.blurring import is_open, verdict
@@ -211,6 +211,8 @@ class Solving:
         pairs = [
             (a, v) for a, v in pairs if stand_ins.binders.get(a) != stand_ins.variables[v.token]
         ]
+        order = {name: at for at, name in enumerate([*open_variables(terms), *in_order(terms)])}
+        pairs.sort(key=lambda pair: (order.get(pair[1].token, 0), order.get(pair[0], 0)))
         fresh = [Condition(self._subject(a), FRESH, self._decoded(v)) for a, v in pairs]
         others = [Condition(self._decoded(term), IN, cls) for term, cls in members]
         others += [_unequal(*self._decoded(pair)) for pair in unequal if not surely_differ(*pair)]

@@ -92,3 +92,34 @@ def test_a_file_with_no_variable_gets_a_hint(command):
     status, output, errors = command("normalize", "plus(x, zero) -> x", "plus(a, zero)")
     assert (status, output) == (0, "plus(a, zero)\n") and "upper case" in errors
     assert command("normalize", "one -> s(0)\n`+`(X, 0) -> X", "`+`(one, 0)") == (0, "s(0)\n", "")
+
+
+SPLITTING = """
+Bit ::= 0 | 1
+one: p(Bit) -> q(Bit)
+two: p(X) -> 2
+zero: q(0) -> 2
+"""
+
+
+def test_diagrams_count_the_cases_and_show_one_that_does_not_join(command):
+    options = "--rules", "one", "--with", "two", "--diagrams"
+    assert command("overlaps", SPLITTING, *options)[:2] == (
+        1,
+        "one | two  joins by  zero | no step  (1 case)\n"
+        "one | two  no join found within the limit  (1 case), as in\n"
+        "  p(1)\n    → q(1)   by one\n    → 2   by two\n"
+        "1 overlap in 2 cases, 1 joined, 1 with no join found within the limit of 6 steps\n",
+    )
+    status, output, _ = command("overlaps", SPLITTING + "zero: q(1) -> 2", *options, "--json")
+    assert status == 0
+    assert json.loads(output) == {"rules": ["one", "two"], "join": [["zero"], []], "cases": 2}
+
+
+def test_with_takes_only_names_of_rules_that_can_be_overlapped(command):
+    text = SPLITTING + "K ::= □ | f(K)\nhard: g(K[0], K[1]) -> 0"
+    assert command("overlaps", text, "--rules", "one", "--with", "two")[0] == 0
+    status, _, errors = command("overlaps", text, "--rules", "one", "--with", "tow")
+    assert status == 2 and "no rule is called 'tow'" in errors
+    status, _, errors = command("overlaps", text, "--rules", "one", "--with", "hard")
+    assert status == 2 and "line 7, column 1: rule hard has K twice" in errors

@@ -3,6 +3,7 @@
 `python -m tests.confluence.test_against_the_model SEED SECONDS` goes on for longer.
 """
 
+import re
 import sys
 import time
 from collections import Counter
@@ -11,10 +12,14 @@ from itertools import count, islice, product
 from pathlib import Path
 from random import Random
 
-from nomkanren import Language, NomkanrenError, SearchLimit, answers, atoms, overlaps, unifyo
+import pytest
+
+from nomkanren import Language, NomkanrenError, SearchLimit, answers, atoms, overlaps, show, unifyo
+from nomkanren.confluence.certain import Certain
+from nomkanren.confluence.fixing import Fixing
+from nomkanren.confluence.successors import Successors
 from nomkanren.solver.binders.scoping import Distinct
 from tests.confluence import model
-from tests.generators import seeded
 
 NEED = Language.load(Path(__file__).parents[2] / "examples" / "need.rules")
 FREE = list(atoms("k m"))
@@ -212,30 +217,62 @@ def random_rule(rng):
     return f"{left} {arrow} {right}" + f" if {', '.join(conditions)}" * bool(conditions)
 
 
-def check_random_language(rng):
+def check_random_language(rng, most_overlaps=200):
     language = Language(text := random_language(rng))
     first, second = language
+    second = rng.choice([first, second, second])
+    if list(islice(overlaps(first, second, timeout=20), most_overlaps, most_overlaps + 1)):
+        return
     try:
-        check_pair(rng, first, rng.choice([first, second, second]), language, 1, tries=12)
+        check_pair(rng, first, second, language, 1, tries=12)
     except AssertionError as error:
         raise AssertionError(f"{text}\n{error}") from error
 
 
-@seeded(25)
-def test_the_cases_of_call_by_need_are_its_critical_forks_and_join_as_claimed(rng):
-    check_need(rng)
+def check_open_steps(rng):
+    """Joins are rare among random rules, so this judges the single steps that they are made of."""
+    more = "".join(f"\nr{n}: {random_rule(rng)}" for n in range(2, 14))
+    language = Language(text := random_language(rng) + more)
+    first, second, *rules = language
+    for case in filter(is_plain_to_see, islice(overlaps(first, second, timeout=20), 3)):
+        fixing = Fixing(case._fork, FREE)
+        certain = Certain(rules, fixing.class_of, fixing.unequal)
+        steps = Successors(certain.steps, fixing.atoms).of(fixing.sides[0])
+        steps = [(name, fixing.opened(result)) for name, result in steps]
+        # The model can't permute or substitute in an EnvVar or a context.
+        steps = [step for step in steps if not re.search(r"·|…|}\[|%", show(step[1]))]
+        for peak in (ground(rng, case.peak, rules) for _ in range(3 * case._fork.is_solved)):
+            found = model.matches(case.peak, peak, {})
+            found = (
+                f for each in found for f in model.satisfying(case._fork.all_conditions(), each)
+            )
+            for values, (name, result) in product(islice(found, 1), steps[:8]):
+                CHECKED["open steps"] += 1
+                ends = after([name], model.build(case.left, values), language)
+                result = model.build(result, values)
+                assert any(model.equal(result, end) for end in ends), (text, case, name, peak)
 
 
-@seeded(25)
-def test_the_cases_of_random_rules_are_their_critical_forks_and_join_as_claimed(rng):
-    check_random_language(rng)
+@pytest.mark.parametrize("seed", range(8))
+def test_the_cases_of_call_by_need_are_its_critical_forks_and_join_as_claimed(seed):
+    check_need(Random(seed))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_cases_of_random_rules_are_their_critical_forks_and_join_as_claimed(seed):
+    check_random_language(Random(seed), most_overlaps=5)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_instance_can_take_the_steps_of_a_join(seed):
+    check_open_steps(Random(seed))
 
 
 if __name__ == "__main__":
     end = time.monotonic() + float(sys.argv[2])
     for seed in count(int(sys.argv[1])):
         try:
-            (check_random_language if seed % 4 else check_need)(Random(seed))
+            [check_need, check_open_steps, *[check_random_language] * 2][seed % 4](Random(seed))
             CHECKED["seeds"] += 1
         except SearchLimit:
             print(f"seed {seed} timed out")
