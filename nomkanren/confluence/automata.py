@@ -15,6 +15,7 @@ from nomkanren.confluence.forms import (
     SORTS,
     class_with,
     dealings,
+    instance,
     is_regular,
     is_regular_class,
     reached,
@@ -282,15 +283,22 @@ class Automata:
                 for node, parts, envs in self._shapes[cls]
             ]
             self._shapes[cls] = list({_look(shape): shape for shape in shapes}.values())
-            cls.forms = list(map(self.form, self._shapes[cls]))
+            cls.forms = list(map(self._form, self._shapes[cls]))
             cls.atoms = cls.atoms.union(*[each.atoms for each in self.given])
         return twins
 
-    def form(self, shape: Shape, is_shallow: bool = False) -> Term:
-        """Parts with no names are written out, but not the hole's if it `is_shallow`."""
+    def tops(self, cls: Class) -> list[Term]:
+        """An instance of each form's top node, with variables and contexts for what is below it.
+
+        With whole forms, two classes such as `f(f(K))` could stay out of step for ever.
+        """
+        return [instance(self._form(shape, is_shallow=True)) for shape in self.shapes(cls)]
+
+    def _form(self, shape: Shape, is_shallow: bool = False) -> Term:
+        """The parts that have no names are written out, unless it `is_shallow`."""
         node, classes, envs = shape
         parts = [
-            c if c.name or c in self._stems or (is_shallow and c.is_context) else c.forms[0]
+            c if c.name or c in self._stems or (is_shallow and not _is_leaf(c)) else c.forms[0]
             for c in classes
         ]
         parts = [p.forms[0] if type(p) is Class and p in SORTS.values() else p for p in parts]
@@ -326,6 +334,10 @@ def _look(shape: Shape) -> Any:
     node, parts, envs = shape
     is_plain = type(node) in (tuple, list) or KIND[type(node)] > COMPOUND
     return isinstance(node, Letrec) or (type(node) if is_plain else id(node)), parts, envs
+
+
+def _is_leaf(cls: Class) -> bool:
+    return not cls.is_context and KIND[type(cls.forms[0])] < COMPOUND
 
 
 def _is_of_sort(leaf: Term, blank: Term) -> bool:

@@ -23,7 +23,6 @@ from nomkanren.confluence.forms import (
     dealings,
     filled,
     has_form,
-    instance,
     linked,
     member,
 )
@@ -37,7 +36,7 @@ from nomkanren.terms.cells import aligned
 from nomkanren.terms.computed import ANY, HOLE, Blank, Chain, Class, Plug, class_of
 from nomkanren.terms.nodes import EnvVar, Lam, binders_of, new_env
 from nomkanren.terms.protocol import COMPOUND, KIND, Term
-from nomkanren.terms.traversal.walking import holds_open_binder
+from nomkanren.terms.traversal.walking import holds_open_binder, subterms
 from nomkanren.terms.variables import Variable, new_variable
 
 
@@ -179,7 +178,7 @@ class Facer:
             yield from self._two_contexts(s, t)
         elif type(s) is Plug or type(t) is Plug:
             is_first = type(s) is Plug
-            yield from _turned(_context_steps(*(s, t) if is_first else (t, s)), not is_first)
+            yield from _turned(self._context_steps(*(s, t) if is_first else (t, s)), not is_first)
         elif self._may_meet(s, t):
             yield from self._node_steps(s, t)
 
@@ -227,14 +226,20 @@ class Facer:
             return
         equation = equation._replace(members=(s,))
         if type(t) is not Plug:
-            for form in cls.forms:
-                if type(form) is not Blank:
-                    yield equation, ((instance(form), t),)
-                elif SORT_TESTS[form].holds_of(type(t)):
+            for shape, top in zip(self._automata.shapes(cls), self._automata.tops(cls)):
+                if type(shape.node) is not Blank:
+                    yield equation, ((top, t),)
+                elif SORT_TESTS[shape.node].holds_of(type(t)):
                     yield equation, ()
             return
         for inside, prefix in self._endings(t.parts[0], cls):
             yield equation._replace(values=((t.parts[1], prefix),)), ((member(inside), t.parts[2]),)
+
+    def _context_steps(self, s: Plug, t: Term) -> Steps:
+        """The context is empty, or starts with one of its class's frames."""
+        cls, context, filler = s.parts
+        for frame in self._automata.tops(cls):
+            yield Facing(values=((context, frame),)), ((filled(frame, filler), t),)
 
     def _endings(self, context: Class, other: Class) -> Iterator[tuple[Class, Term]]:
         """Each class that the other may be in where the context ends, with its value then."""
@@ -259,14 +264,13 @@ class Facer:
     def _fork_steps(self, s: Plug, t: Plug) -> Steps:
         automata, classes = self._automata, (s.parts[0], t.parts[0])
         for pair in automata.product(*classes):
-            for shapes in product(*map(automata.shapes, pair)):
-                if any(shape.node is HOLE for shape in shapes):
+            for frames in product(*map(automata.tops, pair)):
+                if any(frame is HOLE for frame in frames):
                     continue
-                # With a class for its next frame, each way goes on in a `Plug` that is its own.
-                frames = [instance(automata.form(shape, is_shallow=True)) for shape in shapes]
                 nodes = [filled(frame, plug.parts[2]) for frame, plug in zip(frames, (s, t))]
                 for more, parts in self._node_steps(*nodes):
-                    if not any(type(a) is type(b) is Plug for a, b in parts):
+                    # Each way goes on in a `Plug`, and the two must not face each other.
+                    if not any(all(Plug in map(type, subterms(p)) for p in ps) for ps in parts):
                         prefix = around(Plug, automata.prefixes(*classes, [pair]), HOLE)
                         values = [(p.parts[1], filled(prefix, f)) for p, f in zip((s, t), frames)]
                         yield more.plus(Facing(values=tuple(values))), parts
@@ -371,13 +375,6 @@ class Facer:
             )
             self._forking[first, second] = any(True for _ in self._completed(Facing(), steps))
         return self._forking[first, second]
-
-
-def _context_steps(s: Plug, t: Term) -> Steps:
-    """The context is empty, or starts with one of its class's frames."""
-    cls, context, filler = s.parts
-    for frame in map(instance, cls.forms):
-        yield Facing(values=((context, frame),)), ((filled(frame, filler), t),)
 
 
 def _entries(s: _Pool, binder: Atom, t: _Pool) -> Steps:

@@ -48,7 +48,7 @@ class Fixing:
             values[plain] = fixed = Fixed(str(len(values)), tuple(held))
             self._variables[fixed.name] = plain, fixed, cls
         self.sides, self.unequal = mapped(
-            terms, lambda leaf: values[leaf] if KIND[type(leaf)] == VARIABLE else leaf, _replaced
+            terms, lambda part: values[part] if KIND[type(part)] == VARIABLE else part, _replaced
         )
 
     def class_of(self, fixed: Fixed) -> Class | None:

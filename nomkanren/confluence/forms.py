@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import product
+from operator import is_
 from typing import Any
 
 from nomkanren.deadline import checkpoint
@@ -16,7 +17,6 @@ from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.computed import ANY, HOLE, Blank, Chain, Class, Classed, Plug, class_of
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec, binders_of, new_env, scope_of
 from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, VARIABLE, Term, rebuild, split
-from nomkanren.terms.structure import bottom_up
 from nomkanren.terms.traversal.scopes import ScopedFold
 from nomkanren.terms.traversal.support import free_atoms
 from nomkanren.terms.traversal.transform import permute
@@ -121,19 +121,35 @@ def chain_bindings(binder: Atom, value: Term, filler: Term) -> list[tuple[Atom, 
     return [(name or binder, filled(term, filler)) for name, term in value]
 
 
-def mapped(term: Term, leaf: Callable[[Term], Term], node: Callable[[Term], Term]) -> Term:
-    """From the leaves up. The parts in which nothing changes stay the same objects."""
-    results: dict[int, Term] = {}
-    for old, _, parts in bottom_up([term]):
-        checkpoint()
-        new = [results[id(part)] if id(part) in results else leaf(part) for part in parts]
-        if all(a is b for a, b in zip(new, parts)):
-            made = node(old)
+def mapped(term: Term, before: Callable[[Term], Term], after: Callable[[Term], Term]) -> Term:
+    """With `before` applied to each part on the way down, and `after` to each node on the way up.
+
+    The parts in which nothing changes stay the same objects.
+    """
+    results: dict[int, tuple[Term, Term]] = {}
+    stack: list[tuple[Any, ...]] = []
+    remaining, built = iter((term,)), list[Term]()
+    while True:
+        for part in remaining:
+            if id(part) in results:
+                built.append(results[id(part)][0])
+            elif KIND[type(node := before(part))] < MOVED:
+                built.append(node)
+            else:
+                checkpoint()
+                stack.append((part, node, parts := split(node)[1], remaining, built))
+                remaining, built = iter(parts), []
+                break
         else:
-            is_moved = KIND[type(old)] == MOVED
-            made = node(permute(old.perm, *new) if is_moved else rebuild(old, new))
-        results[id(old)] = made
-    return made[0]
+            if not stack:
+                return built[0]
+            part, node, parts, remaining, outer = stack.pop()
+            if not all(map(is_, built, parts)):
+                is_moved = KIND[type(node)] == MOVED
+                node = permute(node.perm, *built) if is_moved else rebuild(node, built)
+            results[id(part)] = after(node), part
+            outer.append(results[id(part)][0])
+            built = outer
 
 
 def same(term: Term) -> Term:
@@ -141,7 +157,9 @@ def same(term: Term) -> Term:
 
 
 def filled(context: Term, filler: Term) -> Term:
-    return mapped(context, lambda leaf: filler if leaf is HOLE else leaf, same)
+    """It does not look into the filler, which may be large."""
+    mark: list[Term] = []
+    return mapped(context, lambda p: mark if p is HOLE else p, lambda n: filler if n is mark else n)
 
 
 def refined(values: Values, term: Term) -> Term:
@@ -151,32 +169,31 @@ def refined(values: Values, term: Term) -> Term:
     """
     known = {variable.token: value for variable, value in values}
 
-    def leaf(part: Term) -> Term:
-        is_whole = KIND[type(part)] == VARIABLE and not getattr(class_of(part), "is_context", False)
-        return known.get(part.token, part) if is_whole else part
-
-    def node(part: Term) -> Term:
-        if type(part) is Plug:
-            cls, context, filler = part.parts
-            if len(cls.forms) == 1 and (not cls.name or cls.forms[0] is HOLE):
-                known.setdefault(context.token, instance(cls.forms[0]))
-            return filled(known[context.token], filler) if context.token in known else part
-        if isinstance(part, Letrec) and any(map(has_value, part.values)):
-            bindings = []
-            for binder, value in part.bindings:
-                if has_value(value):
-                    bindings += chain_bindings(binder, known[value.parts[1].token], value.parts[2])
-                else:
-                    bindings.append((binder, value))
-            return Letrec([*bindings, *part.envs], part.body)
-        return part
-
     def has_value(term: Term) -> bool:
         return type(term) is Chain and term.parts[1].token in known
 
-    while (new := mapped(term, leaf, node)) is not term:
-        term = new
-    return term
+    def expanded(part: Term) -> Term:
+        while type(part) is Plug or KIND[type(part)] == VARIABLE:
+            cls, variable, filler = part.parts if type(part) is Plug else (None, part, None)
+            if cls and len(cls.forms) == 1 and (not cls.name or cls.forms[0] is HOLE):
+                known.setdefault(variable.token, instance(cls.forms[0]))
+            if variable.token not in known:
+                return part
+            part = filled(known[variable.token], filler) if cls else known[variable.token]
+        if not isinstance(part, Letrec) or not any(map(has_value, part.values)):
+            return part
+        bindings, work = [], list(reversed(part.bindings))
+        while work:
+            binder, value = work.pop()
+            if has_value(value):
+                work += reversed(
+                    chain_bindings(binder, known[value.parts[1].token], value.parts[2])
+                )
+            else:
+                bindings.append((binder, value))
+        return Letrec([*bindings, *part.envs], part.body)
+
+    return mapped(term, expanded, same)
 
 
 def unfoldings(variable: Variable, is_chain: bool = False) -> list[Term]:

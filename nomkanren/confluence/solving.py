@@ -20,7 +20,14 @@ from nomkanren.confluence.fork import (
     surely_differ,
     written_binders,
 )
-from nomkanren.confluence.forms import Values, binders_over_hole, env_of, in_order, refined
+from nomkanren.confluence.forms import (
+    Values,
+    binders_over_hole,
+    env_of,
+    in_order,
+    instance,
+    refined,
+)
 from nomkanren.confluence.repeats import Repeats
 from nomkanren.confluence.standins import STAND_INS, StandIns, bare
 from nomkanren.languages.blurring import is_open, verdict
@@ -77,6 +84,7 @@ class Solving:
         self._names: dict[Hashable, Variable] = {}
         values, shares = self._env_values(facing)
         terms = refined((*facing.values, *values), (tuple(problem), facing.equations))
+        terms = refined(_spelled_out(terms, terms[1]), terms) if setting.automata else terms
         terms = renamed(terms, {old: new for old, new in facing.names if old is not new})
         self._chains = {part.parts[1].token for part in subterms(terms) if type(part) is Chain}
         whole = [env for env in setting.envs if env not in facing.split]
@@ -269,6 +277,22 @@ class Solving:
                 name = "$" * (token in self._chains) + name
                 self._names[token] = Classed(name, cls) if cls else with_token(name)
         return self._names.get(token, variable)
+
+
+def _spelled_out(terms: Term, equations: Term) -> Values:
+    """A variable for a part of a form gives way to that part, unless more is asked of it."""
+    asked = {
+        variable.token
+        for variables, found in equal_groups(equations)
+        if found or sum(class_of(each) is not None for each in variables) > 1
+        for variable in variables
+    }
+    classes = [(v, class_of(v)) for token, v in open_variables(terms).items() if token not in asked]
+    return tuple(
+        (variable, instance(cls.forms[0]))
+        for variable, cls in classes
+        if cls and not (cls.name or cls.is_context or type(variable) is EnvVar or cls.forms[1:])
+    )
 
 
 def _unequal(left: Term, right: Term) -> Condition:

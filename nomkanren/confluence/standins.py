@@ -95,6 +95,8 @@ class StandIns:
     def _leaf(self, term: Term) -> Term:
         if type(term) is EnvVar:
             return ((self._binder(term), Rest(self.plain(term))),)
+        if KIND[type(term)] == VARIABLE and term.token in self.variables:
+            return self._plain.get(term.token, term)
         return self.plain(term) if KIND[type(term)] == VARIABLE else term
 
     def _node(self, node: Term) -> Term:

@@ -129,7 +129,19 @@ def test_a_piece_that_the_file_has_no_name_for_is_defined():
 
 def test_a_redex_in_what_a_frame_spells_out_is_critical_and_one_in_its_blank_is_not():
     found, _ = between("K ::= □ | f(K, g(_), _)\none: K[0] => 1\ntwo: g(X) -> X")
-    assert [show(each.peak) for each in found] == ["K2[f(K1[0], g(X'), X1)]"]
+    assert [show(each.peak) for each in found] == ["K1[f(K2[0], g(X'), X1)]"]
+
+
+@pytest.mark.parametrize(
+    ("text", "count"),
+    [
+        ("K ::= □ | f(f(K))\none: K[0] => 1\ntwo: f(K[0]) => 2", 0),
+        ("K ::= □ | f(f(K))\none: K[0] => 1\ntwo: f(K[f(0)]) => 2", 1),
+        ("Even ::= 0 | s(s(Even))\none: p(Even) -> 1\ntwo: p(s(Even)) -> 2", 0),
+    ],
+)
+def test_deep_forms_that_stay_out_of_step_come_to_an_end(text, count):
+    assert len(between(text)[0]) == count
 
 
 def test_a_repeated_variable_passes_on_its_class():
@@ -170,6 +182,12 @@ def test_a_rule_whose_overlaps_may_not_end_is_refused_by_name(rule, reason):
     grammar = "K ::= □ | f(K)\nL ::= □ | \\x. L\nE ::= □ | let(E, \\x. E[x])\n"
     with pytest.raises(NomkanrenError, match=f"rule hard {reason}"):
         overlaps(Language(f"{grammar}hard: {rule}"))
+
+
+def test_a_context_goes_down_a_deep_rule_with_no_recursion():
+    deep = "f(" * 1500 + "g(X)" + ")" * 1500
+    (overlap,), language = between(f"K ::= □ | f(K)\none: K[g(0)] => K[1]\ntwo: {deep} => 2")
+    assert show(overlap.left).count("f") == 1500 and overlap.join(language) is None
 
 
 def test_workers_and_pickles_give_the_same_overlaps():
