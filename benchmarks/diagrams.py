@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 
+from unification import Var
+
 from benchmarks import HERE
 from benchmarks.measuring import Row, Work
-from nomkanren import Language, overlaps, substitute
+from nomkanren import Language, overlaps
 
 NEED = (HERE.parent / "examples" / "need.rules").read_text(encoding="utf-8")
 BAD_GC = "bad-gc: letrec $E; $F in N -> letrec $F in N"
 GROWING = "f(f(X, a()), a()) -> f(f(f(f(f(a(), X), a()), a()), a()), a())"
-A = ("a",)
 
 
 def joins(text: str, is_wanted) -> list[bool]:
@@ -19,22 +20,35 @@ def joins(text: str, is_wanted) -> list[bool]:
     return [traces is not None for each in found for _, traces in each.cases(language)]
 
 
-def naive_steps(term):
-    """Those of `GROWING`, with the rule written out in Python."""
-    if type(term) is tuple and len(term) == 3:
-        _, left, right = term
-        if right == A and type(left) is tuple and len(left) == 3 and left[2] == A:
-            yield "f", ("f", ("f", ("f", ("f", A, left[1]), A), A), A), A
-        yield from (("f", step, right) for step in naive_steps(left))
-        yield from (("f", left, step) for step in naive_steps(right))
+def naive_match(pattern, term, values) -> bool:
+    if isinstance(pattern, Var):
+        return values.setdefault(pattern.token, term) == term
+    if type(pattern) is not tuple or type(term) is not tuple:
+        return pattern == term
+    pairs = zip(pattern, term)
+    return len(pattern) == len(term) and all(naive_match(*pair, values) for pair in pairs)
 
 
-def naive_join(overlap, limit: int = 6):
+def naive_instance(pattern, values):
+    if type(pattern) is tuple:
+        return tuple([naive_instance(part, values) for part in pattern])
+    return values.get(pattern.token, "open") if isinstance(pattern, Var) else pattern
+
+
+def naive_steps(rule, term):
+    if type(term) is tuple:
+        if naive_match(rule.lhs, term, values := {}):
+            yield naive_instance(rule.rhs, values)
+        for at, part in enumerate(term):
+            yield from ((*term[:at], step, *term[at + 1 :]) for step in naive_steps(rule, part))
+
+
+def naive_join(overlap, rules, limit: int = 6):
     reached = []
-    for side in substitute({overlap.peak[1][1][1]: "x"}, (overlap.left, overlap.right)):
+    for side in naive_instance((overlap.left, overlap.right), {}):
         seen = newest = {side}
         for _ in range(limit):
-            newest = {step for term in newest for step in naive_steps(term)} - seen
+            newest = {s for term in newest for r in rules for s in naive_steps(r, term)} - seen
             seen = seen | newest
         reached.append(seen)
     return set.intersection(*reached) or None
@@ -56,6 +70,6 @@ def rows() -> Iterator[Row]:
         lambda found: not all(found),
     )
     yield Row("diagrams: a gc with no condition, all cases searched", job, {})
-    naive = {"a search written for this rule": no_join(lambda overlap, _: naive_join(overlap))}
+    naive = {"a naive first-order search": no_join(naive_join)}
     job = no_join(lambda overlap, rules: overlap.join(rules))
     yield Row("diagrams: no join among 26,104 first-order terms", job, naive)

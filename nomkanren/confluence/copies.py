@@ -118,7 +118,8 @@ class Copy:
             (rule.lhs, rule._rhs, rule._fresh, rule._unequal), names
         )
         self.is_plain, self.is_top = not rule._contextual, rule.top
-        self.constants = rule._constants.union(*[cls.atoms for cls in reached(lhs)])
+        classes = () if self.is_plain else reached(lhs)
+        self.constants = rule._constants.union(*[cls.atoms for cls in classes])
         conditions = [Condition(a, FRESH, term) for a, term in self.fresh]
         conditions += [Condition(s, UNEQUAL, t) for s, t in unequal]
         self._set(lhs, rhs, [each.as_terms() for each in conditions])

@@ -77,10 +77,12 @@ class _Site:
         self._facer = Facer(automata or Automata(), constants, repeated, automata is None)
         # Each rule's own conditions, and that its binders are apart from what it matches.
         inners = inner.lhs, inner.rhs
+        apart = [((outer.lhs, outer.rhs, inners), outer.lhs), (inners, inner.lhs)]
+        has_binders = automata or any(copy.binders or copy.envs for copy in (outer, inner))
         self._problem = Problem(
             (outer.lhs, outer.rhs, place.plugged(inner.rhs)),
             [*outer.conditions, *inner.conditions],
-            [((outer.lhs, outer.rhs, inners), outer.lhs), (inners, inner.lhs)],
+            apart if has_binders else [],
         )
 
     def plain_forks(self, is_own_top: bool) -> Iterator[Fork | None]:

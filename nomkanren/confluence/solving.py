@@ -83,13 +83,19 @@ class Solving:
         self._members = {variable.token for variable in facing.members}
         self._names: dict[Hashable, Variable] = {}
         values, shares = self._env_values(facing)
-        terms = refined((*facing.values, *values), (tuple(problem), facing.equations))
+        # Most rules have nothing that needs a stand-in, and then no term has to be copied.
+        self._is_bare = not (setting.automata or setting.envs)
+        terms = tuple(problem), facing.equations
+        terms = terms if self._is_bare else refined((*facing.values, *values), terms)
         terms = refined(_spelled_out(terms, terms[1]), terms) if setting.automata else terms
         terms = renamed(terms, {old: new for old, new in facing.names if old is not new})
-        self._chains = {part.parts[1].token for part in subterms(terms) if type(part) is Chain}
+        chains = (
+            [part for part in subterms(terms) if type(part) is Chain] if setting.automata else []
+        )
+        self._chains = {chain.parts[1].token for chain in chains}
         whole = [env for env in setting.envs if env not in facing.split]
         self._stand_ins = StandIns([*whole, *shares])
-        parts, self._equations = self._stand_ins.encoded(terms)
+        parts, self._equations = terms if self._is_bare else self._stand_ins.encoded(terms)
         self._problem = Problem(*parts)
 
     def _env_values(self, facing: Facing) -> tuple[Values, list[EnvVar]]:
@@ -166,7 +172,7 @@ class Solving:
                 yield self._plain(Answer(state, terms))
 
     def _decoded(self, term: Term) -> Term:
-        return self._stand_ins.decoded(term, self._named)
+        return term if self._is_bare else self._stand_ins.decoded(term, self._named)
 
     def _constraints(self, answer: Answer) -> tuple[list[tuple[Atom, Term]], list[Constraint]]:
         if not any(answer._state.noted()):

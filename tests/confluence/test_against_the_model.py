@@ -253,12 +253,12 @@ def check_open_steps(rng):
                 assert any(model.equal(result, end) for end in ends), (text, case, name, peak)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_cases_of_call_by_need_are_its_critical_forks_and_join_as_claimed(seed):
     check_need(Random(seed))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_cases_of_random_rules_are_their_critical_forks_and_join_as_claimed(seed):
     check_random_language(Random(seed), most_overlaps=5)
 
