@@ -13,12 +13,14 @@ from pathlib import Path
 from random import Random
 
 import pytest
+from unification import Var
 
 from nomkanren import Language, NomkanrenError, SearchLimit, answers, atoms, overlaps, show, unifyo
 from nomkanren.confluence.certain import Certain
 from nomkanren.confluence.fixing import Fixing
 from nomkanren.confluence.successors import Successors
 from nomkanren.solver.binders.scoping import Distinct
+from nomkanren.terms.computed import Chain
 from tests.confluence import model
 
 NEED = Language.load(Path(__file__).parents[2] / "examples" / "need.rules")
@@ -49,15 +51,22 @@ def ground(rng, pattern, rules):
     def anything(scope, depth):
         if depth < 0 or rng.random() < 0.6:
             return rng.choice([0, *scope[-3:], *scope])
-        part = rng.choice(rules).lhs
-        while rng.random() < 0.3 and model.children(part) and not model.binders(part):
-            part = rng.choice(model.children(part))[1]
-        return model.generated(rng, part, scope, depth, anything)
+        part = rng.choice(written_parts(rng.choice(rules).lhs))
+        names = {atom: rng.choice(scope) for atom in atoms("x y z")}
+        return model.generated(rng, part, scope, depth, anything, names)
 
     terms = (model.generated(rng, pattern, FREE, rng.randrange(3), anything) for _ in range(5))
     small = (term for term in terms if is_small(term))
     term = next(small, 0)
     return model.apart(term, {atom: FREE[0] for atom in model.free(term) if atom not in FREE})
+
+
+def written_parts(pattern):
+    parts = (
+        pattern.parts[2:] if hasattr(pattern, "parts") else dict(model.children(pattern)).values()
+    )
+    below = [each for part in parts for each in written_parts(part)]
+    return below if type(pattern) is Chain or isinstance(pattern, Var) else [pattern, *below]
 
 
 def is_small(term):
@@ -251,6 +260,35 @@ def check_open_steps(rng):
                 ends = after([name], model.build(case.left, values), language)
                 result = model.build(result, values)
                 assert any(model.equal(result, end) for end in ends), (text, case, name, peak)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("K[f(X)] => K[X]", "J[g(Y)] => J[Y]"),
+        ("K[f(X)] -> K[X]", "app(X, g(Y)) -> Y"),
+        ("letrec $A[x, 0]; $E in x => 1", "app(Y, X) -> X"),
+        ("letrec $A[x, f(X)]; $E in x => X", "letrec $A[y, Y]; $E in y => g(Y)"),
+        ("letrec $A[x, X]; $E in N => g(X)", "letrec $A[y, Y]; $F in y => Y"),
+        ("letrec $A[x, X]; $E in x => g(X)", "letrec $A[y, Y]; $F in N => Y"),
+        ("letrec $A[x, X]; $E in x => X", "letrec y = app(Y, Z); $E in N -> letrec y = Y; $E in N"),
+    ],
+)
+def test_each_way_for_contexts_and_chains_to_meet_is_found(first, second):
+    language = Language(f"""
+    A ::= □ | app(A, _)
+    J ::= □ | app(J, _) | app(_, J)
+    K ::= □ | app(K, _) | λw. K
+    first: {first}
+    second: {second}
+    """)
+    rng, (first, second), before = Random(0), language, CHECKED["forks"]
+    cases = [(each, None) for each in overlaps(first, second)]
+    for _ in range(100):
+        check_forks(
+            first, second, ground(rng, rng.choice([first, second]).lhs, [first, second]), cases
+        )
+    assert CHECKED["forks"] > before
 
 
 @pytest.mark.parametrize("seed", range(4))
