@@ -35,7 +35,10 @@ Pair = tuple[Class, Class]
 
 
 class Shape(NamedTuple):
-    """The top node of a form, with a class for each part. A letrec's body is its last part."""
+    """The top of a form, with a class for each part. A letrec's body is its last part.
+
+    `node` only tells the kind of node. A letrec there may have other bindings.
+    """
 
     node: Term
     parts: tuple[Class, ...] = ()
@@ -115,7 +118,7 @@ class Automata:
                 yield t, [], [], False
         elif isinstance(s, Letrec) and isinstance(t, Letrec):
             *ours, body = f.parts
-            size = len(t.values)
+            size = len(g.parts) - 1
             for targets, others in dealings([range(size)] * len(ours), size, f.envs, g.envs):
                 pairs = [
                     (p, g.parts[at] if type(at) is int else at) for p, at in zip(ours, targets)

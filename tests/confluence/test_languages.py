@@ -127,6 +127,13 @@ def test_a_piece_that_the_file_has_no_name_for_is_defined():
     assert not holds(unifyo(overlap.peak, parse("f(g(0))")), overlap.goal)
 
 
+def test_a_piece_has_the_bindings_that_either_class_asks_for():
+    grammar = "K ::= □ | letrec $_ in K\nFull ::= 0 | letrec x = _; $_ in Full\n"
+    (overlap,), _ = between(grammar + "one: p(K[0]) -> 1\ntwo: p(Full) -> 2")
+    terms = "p(letrec a = 1 in 0)", "p(letrec in 0)"
+    assert [holds(unifyo(overlap.peak, parse(t)), overlap.goal) for t in terms] == [True, False]
+
+
 def test_a_redex_in_what_a_frame_spells_out_is_critical_and_one_in_its_blank_is_not():
     found, _ = between("K ::= □ | f(K, g(_), _)\none: K[0] => 1\ntwo: g(X) -> X")
     assert [show(each.peak) for each in found] == ["K1[f(K2[0], g(X'), X1)]"]
