@@ -12,8 +12,8 @@ from nomkanren import Atom, EnvVar, Lam, Letrec, Suspension
 from nomkanren.terms.computed import ANY, HOLE, Blank, Chain, Class, Plug, Replace, class_of
 
 # The keys of a match that are no names: the positions that are written or on a path, and the
-# parts that are compared last.
-USED, LATER = "used", "later"
+# parts that are compared last. In a form nothing is compared, since each blank is on its own.
+USED, LATER, IN_A_FORM = "used", "later", "form"
 
 
 def children(term):
@@ -86,7 +86,7 @@ def _outline(term):
 
 
 def is_member(cls, term):
-    return any(True for form in cls.forms for _ in match(form, term, {}))
+    return any(True for form in cls.forms for _ in match(form, term, {IN_A_FORM: True}))
 
 
 def contexts(cls, term):
@@ -107,7 +107,7 @@ def match(pattern, term, found, at=()):
         is_whole = all(part is not HOLE for _, part in positions(term))
         fits = {HOLE: term is HOLE, ANY: is_whole}.get(pattern, type(term) is sorts.get(pattern))
         yield from [found] * fits
-    elif _is_repeated(pattern, found):
+    elif IN_A_FORM not in found and _is_repeated(pattern, found):
         yield _with(found, LATER, (*found.get(LATER, ()), (pattern, term)))
     elif isinstance(pattern, Var):
         if not class_of(pattern) or is_member(class_of(pattern), term):
