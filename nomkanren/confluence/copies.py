@@ -11,6 +11,7 @@ from unification import Var
 from nomkanren.confluence.fork import FRESH, UNEQUAL, Condition, is_chain, is_row
 from nomkanren.confluence.forms import binds, is_regular_class, reached, refined, unfoldings
 from nomkanren.confluence.places import Place, places_in
+from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
 from nomkanren.languages.blurring import is_open
 from nomkanren.rewriting.rules import Rule
@@ -90,8 +91,10 @@ def _repeated_classes(lhs: Term) -> list[Term]:
 def _uses(lhs: Term) -> Counter[Hashable]:
     """How often it has each variable's token, and each atom as a binder."""
     uses: Counter[Hashable] = Counter()
-    for node in (work := [lhs]):
-        if is_open(node):
+    work = [lhs]
+    while work:
+        checkpoint()
+        if is_open(node := work.pop()):
             uses.update(open_variables(node).keys())
         elif KIND[type(node)] >= COMPOUND:
             uses.update(binders_of(node) if KIND[type(node)] > COMPOUND else ())
