@@ -10,7 +10,9 @@ from nomkanren.confluence.automata import Automata
 from nomkanren.confluence.fork import surely_differ
 from nomkanren.confluence.forms import class_with, is_regular
 from nomkanren.confluence.standins import Link, Within
-from nomkanren.languages.matching import APART, Branch, Inside, Links, Match, Matcher, _Bindings
+from nomkanren.languages.bindings import Unplaced
+from nomkanren.languages.match import RULE, Branch, Inside, Links, Match
+from nomkanren.languages.matching import Matcher
 from nomkanren.languages.places import child, filled
 from nomkanren.rewriting.contextual import Contextual
 from nomkanren.rewriting.fixed import Fixed, Rest
@@ -170,13 +172,13 @@ class _Matcher(Matcher):
         return found or any(self.is_member(state, child(term.inside, 0)) for state in onward)
 
     def _step(self, pattern: Term, term: Term, at: Any, tasks: Any, match: Match) -> Any:
-        own = self._class_of(term) if type(term) is Fixed and APART not in match else None
+        own = self._class_of(term) if type(term) is Fixed and RULE not in match else None
         if own and type(pattern) is not Class and is_regular(pattern) and not holes_in(pattern):
             return self._automata.includes(self._automata.of(pattern), own) and tasks
         return super()._step(pattern, term, at, tasks, match)
 
     def _placings(
-        self, todo: _Bindings, node: Letrec, at: Any, tasks: Any, match: Match
+        self, todo: Unplaced, node: Letrec, at: Any, tasks: Any, match: Match
     ) -> Iterator[Branch]:
         """Only an EnvVar takes a `Rest`. Only that or a chain takes a `Link`, with its last."""
         links = [(b, value.last) for b, value in node.bindings if type(value) is Link]
@@ -191,7 +193,7 @@ class _Matcher(Matcher):
             if type(later[0][1]) in (Rest, Link):
                 continue
             if any(last is more[binder] for _, last in links):
-                is_rule = APART in match
+                is_rule = RULE in match
                 inert = match[_INERT] if is_rule else {binder} - free_atoms(scope_of(pattern))
                 if type(value) is Chain or binder not in inert:
                     continue

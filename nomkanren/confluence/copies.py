@@ -13,7 +13,7 @@ from nomkanren.confluence.forms import binds, is_regular_class, reached, refined
 from nomkanren.confluence.places import Place, places_in
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
-from nomkanren.languages.blurring import is_open
+from nomkanren.languages.deciding import is_open
 from nomkanren.rewriting.rules import Rule
 from nomkanren.search.copying.templates import Template
 from nomkanren.solver.matching.envs import is_matchable

@@ -28,7 +28,7 @@ from nomkanren.confluence.forms import (
 )
 from nomkanren.confluence.standins import bare
 from nomkanren.deadline import checkpoint
-from nomkanren.languages.blurring import is_open
+from nomkanren.languages.deciding import is_open
 from nomkanren.languages.matching import SORTS as SORT_TESTS
 from nomkanren.rewriting.patterns import is_ruled_pair, may_unify
 from nomkanren.terms.atoms import Atom, is_new

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from nomkanren.confluence.forms import own_binders
 from nomkanren.confluence.standins import STAND_INS, Link, Replaced
-from nomkanren.languages.blurring import Deciding, is_open, known
+from nomkanren.languages.deciding import Deciding, instantiated, is_open
 from nomkanren.languages.membership import Member
 from nomkanren.rewriting.fixed import Fixed, Rest
 from nomkanren.rewriting.patterns import may_unify
@@ -136,7 +136,9 @@ class _Apart(Deciding):
 
     def decided(self, state: State, calls: Calls) -> Goal:
         binders = [*self.atoms, *[each for each in self.others if type(each) is EnvVar]]
-        for context in (work := [known(state, c) for c in self.others if type(c) is not EnvVar]):
+        for context in (
+            work := [instantiated(state, c) for c in self.others if type(c) is not EnvVar]
+        ):
             layers, inside = layers_of(context)
             if is_open(inside):
                 return self.waiting(state, calls, inside)

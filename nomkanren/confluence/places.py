@@ -10,7 +10,7 @@ from cons.core import ConsPair
 from nomkanren.confluence.automata import ANY_TAIL, ANYTHING, Automata
 from nomkanren.confluence.forms import Values, around, chain_bindings, filled, instance, linked
 from nomkanren.deadline import checkpoint
-from nomkanren.languages.blurring import is_open
+from nomkanren.languages.deciding import is_open
 from nomkanren.rewriting.cursor import first_subterm
 from nomkanren.terms.computed import HOLE, Chain, Plug
 from nomkanren.terms.nodes import Letrec

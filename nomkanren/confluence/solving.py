@@ -30,7 +30,8 @@ from nomkanren.confluence.forms import (
 )
 from nomkanren.confluence.repeats import Repeats
 from nomkanren.confluence.standins import STAND_INS, StandIns, bare
-from nomkanren.languages.blurring import is_open, verdict
+from nomkanren.languages.blurring import verdict
+from nomkanren.languages.deciding import is_open
 from nomkanren.search.copying.snapshots import Snapshot
 from nomkanren.search.engine.calls import NO_CALLS
 from nomkanren.search.engine.scheduler import Search

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any
 
-from nomkanren.languages.deciding import Deciding, instantiated, is_open, is_shapeless
+from nomkanren.languages.deciding import is_open, is_shapeless
 from nomkanren.languages.match import Unknown
 from nomkanren.languages.matching import Matcher
 from nomkanren.solver.binders.scoping import is_same
@@ -97,8 +97,3 @@ def verdict(state: State, term: Term, test: Callable[[Matcher, Term], bool]) -> 
     if test(Matcher(support), term):
         return True
     return None if test(Matcher(support, is_hopeful=True), term) else False
-
-
-# For overlaps, which know these by this module's name.
-known = instantiated
-__all__ = ["Deciding", "blurred", "is_open", "known", "verdict"]

@@ -229,7 +229,7 @@ class Chained(Deciding):
             instantiated(state, self.term),
             *[instantiated(state, chain[2]) for chain in self.chains],
         ]
-        if all(map(is_open, unknown)):
+        if all(map(is_open, unknown)) and is_shapeless(state, unknown[0]):
             return self.waiting(state, calls, unknown)
         # One EnvVar takes all the bindings that are not written, and each chain takes its own.
         pool = first = new_env()

@@ -17,7 +17,6 @@ from nomkanren.languages.match import (
     TAKEN,
     Branch,
     Inside,
-    Links,
     Match,
     Unknown,
     is_anything,
@@ -405,9 +404,3 @@ def _extended(at: Any, frames: Frames) -> Any:
     for index in indexes_of(frames):
         at = index, at
     return at
-
-
-# For overlaps, which know these by this module's name.
-APART = RULE
-_Bindings: TypeAlias = Unplaced
-__all__ = ["APART", "SORTS", "Branch", "Inside", "Links", "Match", "Matcher", "_Bindings"]

@@ -198,6 +198,7 @@ def test_kanrens_run_and_neq_find_the_same():
 
 
 @pytest.mark.parametrize("executor", [None, _Elsewhere()], ids=["here", "in workers"])
+@pytest.mark.filterwarnings("ignore:no candidate")
 def test_counterexamples_are_the_solutions_that_break_the_claim(executor):
     for rng in seeds(8):
         claims, solutions = problem(rng)

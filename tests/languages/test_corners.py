@@ -16,6 +16,7 @@ from nomkanren import (
     Rule,
     alpha_eq,
     answers,
+    atomo,
     atoms,
     bisimilar,
     canonical,
@@ -280,3 +281,8 @@ def test_findallo_leaves_out_an_answer_whose_waiting_goal_turns_out_impossible()
     never = replaceo(parse("[0, letrec $F in X]"), Y, 0, [0, X])
     found = run(0, Z, findallo([X, Y], conde([unifyo([X, Y], [1, 2])], [never]), Z))
     assert found == ([[1, 2]],)
+
+
+def test_an_atom_is_no_letrec_with_a_chain():
+    letrec = Language("A ::= □").parse("letrec $A[x, 1] in x")
+    assert run(0, X, atomo(X), unifyo(X, letrec)) == run(0, X, unifyo(X, letrec), atomo(X)) == ()

@@ -35,10 +35,16 @@ from nomkanren.terms.atoms import Atom
 from nomkanren.terms.cells import aligned, prepended
 from nomkanren.terms.nodes import Environment, EnvVar, Lam, Letrec, moved, new_env
 from nomkanren.terms.perms import Perm
-from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, VARIABLE, Term
+from nomkanren.terms.protocol import ATOM, COMPOUND, CONSTANT, KIND, OPEN, VARIABLE, Term
 from nomkanren.terms.python.shapes import refuse_ruled
 from nomkanren.terms.python.user_rules import RULED
-from nomkanren.terms.traversal.layouts import Layout, laid_out, layout_of, settled
+from nomkanren.terms.traversal.layouts import (
+    Layout,
+    laid_out,
+    layout_of,
+    settled,
+    with_known_binders,
+)
 from nomkanren.terms.traversal.support import Support
 from nomkanren.terms.traversal.walking import open_variables, walk
 from nomkanren.terms.variables import new_variable
@@ -112,7 +118,7 @@ class _Descent:
             known = Renamed(frame, left, right)
             if open_variables(known.terms, solver.bindings) and _waits_for_binders(known, solver):
                 return self._wait(frame, left, right)
-            if not frame and isinstance(walk(left, solver.bindings)[1], Lam | Letrec):
+            if not frame and all(_has_known_binders(side, solver) for side in (left, right)):
                 solver.equate(left, right)  # Frames would pile up for ever along a cycle.
                 return True
         self._work.append((frame, left, right))
@@ -253,6 +259,13 @@ def _waits_for_binders(equation: Renamed, state: State) -> bool:
         for node in (walk(side, state.bindings)[1] for side in equation.sides)
         if isinstance(node, Lam | Letrec)
     )
+
+
+def _has_known_binders(term: Term, state: State) -> bool:
+    node = walk(term, state.bindings)[1]
+    if KIND[type(node)] != OPEN:
+        return isinstance(node, Lam | Letrec)
+    return with_known_binders(node, state.bindings) is not None
 
 
 class Paired(Choice):
