@@ -286,3 +286,8 @@ def test_findallo_leaves_out_an_answer_whose_waiting_goal_turns_out_impossible()
 def test_an_atom_is_no_letrec_with_a_chain():
     letrec = Language("A ::= □").parse("letrec $A[x, 1] in x")
     assert run(0, X, atomo(X), unifyo(X, letrec)) == run(0, X, unifyo(X, letrec), atomo(X)) == ()
+
+
+def test_a_context_with_no_letrec_form_does_not_look_into_a_letrec_that_is_known_late():
+    goal = Language(r"K ::= □ | \x. K").plugo("K", K, 0, parse(r"\a. letrec a = X; $E in 0"))
+    assert run(0, K, goal, unifyo(parse("letrec $E in 0"), parse("letrec c = c in 0"))) == ()
