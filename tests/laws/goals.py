@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 import kanren
 from kanren.constraints import isinstanceo
+from unification import Var
 
 import nomkanren as nk
 from nomkanren import Atom, Lam, conde, lall, lany, unifyo, var
 from nomkanren.integers import betweeno, distincto, lesso
 from nomkanren.terms.computed import Classed, Replace
+from nomkanren.terms.nodes import Moved
 from tests.laws import model
 from tests.laws.model import NoTerm, instance, is_constant
 from tests.reference.language import act, equivalent, free, read_perm
@@ -107,9 +109,13 @@ def _is_fresh(atom, term):
     return atom[0] == "atom" and atom[1] not in free(term)
 
 
-def _fresho(atom, term):
-    """Compiled code may hand a closure a variable's value, and `fresho` refuses a constant."""
-    return lany() if isinstance(atom, int | tuple) else nk.fresho(atom, term)
+def _on_a_name(build):
+    """Compiled code may hand a closure a variable's value, and these goals refuse a non-atom."""
+    return lambda name, *terms: (
+        build(name, *terms)
+        if issubclass(type(name), Atom | Var | nk.Suspension | Moved)
+        else lany()
+    )
 
 
 def _wrapped(decorator, **options):
@@ -177,7 +183,7 @@ KINDS = {
     "unifyo": Kind("ts", unifyo, equivalent, 6),
     "eq": Kind("ts", lambda s, t: lall(kanren.eq(s, t), unifyo((s, t), (s, t))), equivalent, 0.5),
     "neqo": Kind("ts", nk.neqo, _differ, 3),
-    "fresho": Kind("nt", _fresho, _is_fresh, 2),
+    "fresho": Kind("nt", _on_a_name(nk.fresho), _is_fresh, 2),
     "fresho of an EnvVar": Kind("et", nk.fresho, lambda e, t: not free(t) & dict(e[1]).keys()),
     "fixo": Kind("pt", nk.fixo, lambda p, t: equivalent(act(read_perm(p), t), t)),
     "atomo": Kind("v", nk.atomo, lambda t: t[0] == "atom", 0.5),
@@ -225,8 +231,8 @@ KINDS = {
     "letreco": Kind(
         "t", _once_ground(lambda t: nk.letreco(t, var(), var())), lambda t: t[0] == "rec", 0.3
     ),
-    "replaceo": Kind("nts", lambda a, s, t: nk.replaceo(s, a, 0, t), _is_replaced),
-    "M{x := N}": Kind("nts", _replacedo, _is_replaced, 0.5),
+    "replaceo": Kind("nts", _on_a_name(lambda a, s, t: nk.replaceo(s, a, 0, t)), _is_replaced),
+    "M{x := N}": Kind("nts", _on_a_name(_replacedo), _is_replaced, 0.5),
     "a class's variable": Kind("t", _smallo, model.is_small),
     "termo": Kind("t", _once_ground(lambda t: LANGUAGE.termo("Small", t)), model.is_small, 0.3),
     "plugo": Kind("t", _zero_in_contexto, model.has_zero_in_context),
