@@ -25,7 +25,16 @@ from nomkanren.languages.matching import SORTS as SORT_TESTS
 from nomkanren.rewriting.patterns import may_unify
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.cells import aligned
-from nomkanren.terms.computed import ANY, HOLE, Blank, Class, class_of, classed_env, holes_in
+from nomkanren.terms.computed import (
+    ANY,
+    HOLE,
+    Blank,
+    Class,
+    Family,
+    class_of,
+    classed_env,
+    holes_in,
+)
 from nomkanren.terms.nodes import EnvVar, Lam, Letrec
 from nomkanren.terms.protocol import COMPOUND, KIND, Term, rebuild, split
 
@@ -280,7 +289,9 @@ class Automata:
             equal = (c for c in self._distinct if self.includes(c, cls) and self.includes(cls, c))
             twins[cls] = next(equal, cls)
             self._distinct += [cls] * (twins[cls] is cls)
+        family = Family(live)
         for cls in live:
+            cls.family = family
             shapes = [
                 Shape(node, *[tuple([twins.get(p, p) for p in each]) for each in (parts, envs)])
                 for node, parts, envs in self._shapes[cls]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Hashable, Iterator
 
 from nomkanren.confluence.automata import Automata
 from nomkanren.confluence.facing import Facing
-from nomkanren.confluence.fork import Fork, is_chain
+from nomkanren.confluence.fork import UNEQUAL, Fork, is_chain
 from nomkanren.confluence.forms import SORTS, reached, unfoldings
 from nomkanren.confluence.joining import Join
 from nomkanren.confluence.repeats import Repeats
@@ -39,6 +39,9 @@ class Splitting:
         no join. The split is undone unless something joins in the end.
         """
         choices: list[tuple[tuple[bool, int], Variable, list[Case]]] = []
+        compared = open_variables(
+            [c.as_terms() for c in fork.conditions or () if c.sign == UNEQUAL]
+        )
         for token, variable in open_variables((fork.left, fork.right)).items():
             cls, is_env = class_of(variable), type(variable) is EnvVar
             has_cases = is_env or (cls and cls not in SORTS.values())
@@ -50,7 +53,9 @@ class Splitting:
             if not missed:
                 return parts
             # A rule may have to look into several terms at once, so those get a second chance.
-            if missed < len(parts) or not (is_env or is_context(variable)):
+            # So do EnvVars that are not all empty, since it may have to know which of them is not.
+            has_a_second_chance = token in compared if is_env else not is_context(variable)
+            if missed < len(parts) or has_a_second_chance:
                 choices.append(((missed == len(parts), missed), variable, parts))
         if not choices:
             return [(fork, None)]

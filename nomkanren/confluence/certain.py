@@ -7,8 +7,8 @@ from copy import copy
 from typing import Any
 
 from nomkanren.confluence.automata import Automata
-from nomkanren.confluence.fork import surely_differ
-from nomkanren.confluence.forms import class_with, is_regular
+from nomkanren.confluence.fork import pieces_of, surely_differ
+from nomkanren.confluence.forms import class_with, has_form, is_regular
 from nomkanren.confluence.standins import Link, Within
 from nomkanren.languages.bindings import Unplaced
 from nomkanren.languages.match import RULE, Branch, Inside, Links, Match
@@ -42,7 +42,7 @@ class Certain:
 
     def __init__(self, rules: Sequence[Rule], class_of: ClassOf, unequal: Sequence[Term]) -> None:
         RULED.refresh()
-        self._uses = [(rule, _Use(rule, unequal)) for rule in rules]
+        self._uses = [(rule, _Use(rule, class_of, unequal)) for rule in rules]
         self._parts = GroundParts(None)
         self._parts.matcher = _Matcher(self._parts.support, class_of)
 
@@ -71,9 +71,9 @@ def _by_solver(rule: Rule, term: Term) -> Iterator[Term]:
 
 
 class _Use(Contextual):
-    def __init__(self, rule: Rule, known: Sequence[Term]) -> None:
+    def __init__(self, rule: Rule, class_of: ClassOf, known: Sequence[Term]) -> None:
         super().__init__(rule)
-        self._unequal, self._known = rule._unequal, known
+        self._unequal, self._class_of, self._known = rule._unequal, class_of, known
         self._rule = copy(rule)
         self._rule._unequal = ()
         self._replaced = [node.parts[1] for node in subterms(rule._rhs) if type(node) is Replace]
@@ -107,6 +107,8 @@ class _Use(Contextual):
             return surely_differ(Letrec((*s, *t), 0), Letrec((), 0)) or any(
                 names.issuperset([rest.contents.name for rest in row]) for row in rows
             )
+        if any(a is HOLE and type(b) is Inside for a, b in ((s, t), (t, s))):
+            return self._has_a_frame(filled((t if s is HOLE else s).frames, HOLE))
         if type(s) is type(t) is Inside:
             s, t = filled(s.frames, HOLE), filled(t.frames, HOLE)
         if {type(s), type(t)} & {Environment, Inside, Links}:
@@ -117,6 +119,15 @@ class _Use(Contextual):
             entails(EMPTY, pair, sides) for pair in self._known for sides in ((s, t), (t, s))
         )
         return is_known or surely_differ(s, t) or _lacks(s, t) or _lacks(t, s)
+
+    def _has_a_frame(self, context: Term) -> bool:
+        if (pieces := pieces_of(context)) is None:
+            return True
+        names = {piece.name for piece in pieces}
+        rows = [pieces_of(t if s is HOLE else s) for s, t in self._known if s is HOLE or t is HOLE]
+        return any(cls and not has_form(cls, HOLE) for cls in map(self._class_of, pieces)) or any(
+            row and names.issuperset([piece.name for piece in row]) for row in rows
+        )
 
 
 def _lacks(variable: Term, atom: Term) -> bool:

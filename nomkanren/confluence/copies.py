@@ -9,7 +9,14 @@ from copy import copy
 from unification import Var
 
 from nomkanren.confluence.fork import FRESH, UNEQUAL, Condition, is_chain, is_row
-from nomkanren.confluence.forms import binds, is_regular_class, reached, refined, unfoldings
+from nomkanren.confluence.forms import (
+    binds,
+    is_regular,
+    is_regular_class,
+    reached,
+    refined,
+    unfoldings,
+)
 from nomkanren.confluence.places import Place, places_in
 from nomkanren.deadline import checkpoint
 from nomkanren.errors import NomkanrenError
@@ -20,6 +27,7 @@ from nomkanren.solver.matching.envs import is_matchable
 from nomkanren.syntax.printer import sketch
 from nomkanren.terms.atoms import Atom, new_atom, stem
 from nomkanren.terms.computed import (
+    HOLE,
     Chain,
     Classed,
     Replace,
@@ -64,7 +72,10 @@ def _faults(rule: Rule) -> Iterator[tuple[str, str]]:
     for s, t in rule._unequal:
         if not _is_comparable(s, t):
             yield f"compares {sketch(s)} with {sketch(t)} by its binders", "compare whole terms"
-    for cls in (cls for cls in reached(rule.lhs) if not is_regular_class(cls)):
+    classes = reached(rule.lhs)
+    if all(is_regular(form) for cls in classes for form in cls.forms):
+        return  # No time-out runs yet, and to ask each class would take quadratic time.
+    for cls in (cls for cls in classes if not is_regular_class(cls)):
         if cls in reached(cls.forms) or cls in _repeated_classes(rule.lhs):
             yield (
                 f"uses the class {cls}, which repeats and has brackets or a bound atom in a form",
@@ -73,11 +84,13 @@ def _faults(rule: Rule) -> Iterator[tuple[str, str]]:
 
 
 def _is_comparable(s: Term, t: Term) -> bool:
-    """Binders that are apart have different names, so only where there are none can ≠ fail."""
+    """Binders that are apart have different names, so ≠ can fail only if one side has none."""
     if is_row(s) or is_row(t):
         return all(is_row(side) or (type(side) is tuple and not side) for side in (s, t))
     if is_context(s) or is_context(t):
-        return all(is_context(c) and not is_chain(c) and not binds(c.cls) for c in (s, t))
+        sides = [side for side in (s, t) if side is not HOLE]
+        are_contexts = all(type(c) is Classed and is_context(c) and not is_chain(c) for c in sides)
+        return are_contexts and (len(sides) < 2 or not any(binds(c.cls) for c in sides))
     return True
 
 

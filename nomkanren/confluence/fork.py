@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from nomkanren.confluence.forms import own_binders
-from nomkanren.confluence.standins import STAND_INS, Link, Replaced
+from nomkanren.confluence.standins import STAND_INS, Link, Replaced, Within
 from nomkanren.languages.deciding import Deciding, instantiated, is_open
 from nomkanren.languages.membership import Member
+from nomkanren.languages.places import child
 from nomkanren.rewriting.fixed import Fixed, Rest
 from nomkanren.rewriting.patterns import may_unify
 from nomkanren.search.engine.calls import Calls
@@ -49,7 +50,8 @@ class Condition(NamedTuple):
         if type(self.left) is Environment:  # It is a row of EnvVars, which are not all empty.
             row = "; ".join(["{}"] * len(self.left))
             return Claim((self.sign, *sides), f"{row} ≠ ()", tuple(self.left))
-        return claim(self.sign, sides, f"{{}} {self.sign} {{}}")
+        shown = tuple([s.parts[1] if type(s) is Plug and s.parts[2] is HOLE else s for s in sides])
+        return Claim((self.sign, *sides), f"{{}} {self.sign} {{}}", shown)
 
     def as_terms(self) -> tuple[Term, str, Term]:
         """With each EnvVar, context or chain in a term, around a hole, so that it can be cut."""
@@ -148,6 +150,15 @@ class _Apart(Deciding):
 
     def claims(self) -> Iterable[Claim]:
         return [claim("distinct", (*self.atoms, *self.others))]
+
+
+def pieces_of(context: Term) -> list[Term] | None:
+    """The stand-ins that a context is made of, or None if it has a frame that is written."""
+    pieces = []
+    while type(context) is Within:
+        pieces.append(context.contents)
+        context = child(context.inside, 0)
+    return pieces if context is HOLE else None
 
 
 def surely_differ(first: Term, second: Term) -> bool:

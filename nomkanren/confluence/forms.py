@@ -43,6 +43,7 @@ def reached(terms: Term) -> list[Class]:
     """The classes that are written in these terms or forms, and all that those use."""
     found: dict[Class, None] = {}
     for term in (work := [terms]):
+        checkpoint()
         for part in subterms([term]):
             cls = part if type(part) is Class else class_of(part)
             if cls and cls not in found:

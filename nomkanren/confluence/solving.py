@@ -17,6 +17,7 @@ from nomkanren.confluence.fork import (
     UNEQUAL,
     Condition,
     Fork,
+    pieces_of,
     surely_differ,
     written_binders,
 )
@@ -24,6 +25,7 @@ from nomkanren.confluence.forms import (
     Values,
     binders_over_hole,
     env_of,
+    has_form,
     in_order,
     instance,
     refined,
@@ -230,7 +232,7 @@ class Solving:
         pairs.sort(key=lambda pair: (order.get(pair[1].token, 0), order.get(pair[0], 0)))
         fresh = [Condition(self._subject(a), FRESH, self._decoded(v)) for a, v in pairs]
         others = [Condition(self._decoded(term), IN, cls) for term, cls in members]
-        others += [_unequal(*self._decoded(pair)) for pair in unequal if not surely_differ(*pair)]
+        others += [_unequal(*self._decoded(pair)) for pair in unequal if not self._differ(*pair)]
         scopes, constants = _scopes(terms[0]), self._setting.constants
         shown = [
             condition
@@ -240,6 +242,13 @@ class Solving:
         claims = [each.claim() for each in (*shown, *others)] + claims_of(constraints)
         unnamed = self._automata.unnamed_in((peak, others))
         yield Fork(peak, left, right, constraints, True, claims, [*fresh, *others], unnamed)
+
+    def _differ(self, s: Term, t: Term) -> bool:
+        if s is not HOLE and t is not HOLE:
+            return surely_differ(s, t)
+        pieces = pieces_of(t if s is HOLE else s)
+        classes = [class_of(self._decoded(bare(piece))) for piece in pieces or ()]
+        return pieces is None or any(cls and not has_form(cls, HOLE) for cls in classes)
 
     def waiting_fork(self) -> Fork:
         """With its one equation, and all its conditions, left as they are."""

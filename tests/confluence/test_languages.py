@@ -1,6 +1,8 @@
 """Overlaps and joins of rules with classes, contexts, chains, substitution and ≠."""
 
+import inspect
 import pickle
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -102,6 +104,11 @@ def test_cases_split_several_variables_at_once():
         ("p(letrec $A[x, 1] in x) -> letrec $A[x, 1] in x", "letrec x = M; $E in x -> 0", False),
         ("p(letrec $A[x, 1] in x) -> letrec $A[x, 1] in x", "letrec $C[x, 1] in x -> 0", True),
         ("p(letrec $C[x, 1] in x) -> letrec $C[x, 1] in x", "letrec $A[x, 1] in x -> 0", False),
+        ("p(C[1]) -> q(C[1])", "q(C[1]) -> 0 if C ≠ □", False),
+        ("p(C[1]) -> q(C[1]) if C ≠ □", "q(C[1]) -> 0 if C ≠ □", True),
+        ("p(C[A[1]]) -> q(C[1]) if A ≠ □", "q(C[1]) -> 0 if C ≠ □", False),
+        ("p(C[1]) -> q(app(C[1], 2))", "q(C[1]) -> 0 if C ≠ □", True),
+        ("p(B[1]) -> q(B[1])", "q(C[1]) -> 0 if C ≠ □", True),
         ("p(X) -> q(X)", "q(X) => 0", False),
         ("p(X) => q(X)", "q(X) => 0", True),
     ],
@@ -161,6 +168,35 @@ def test_unequal_is_decided_or_kept():
     assert [repr(each).splitlines()[-1] for each in found] == ["  if 1 ≠ Y"]
 
 
+def test_that_a_context_is_not_empty_is_decided_or_kept():
+    rules = "K ::= □ | f(K) | \\x. K\none: p(K[0]) -> 1 if K ≠ □\n"
+    (written, kept), _ = between(rules + "two: p(0) -> 2\ntwo: p(f(X)) -> 2\ntwo: p(X) -> 2")
+    assert "≠" not in repr(written) and repr(kept).endswith("if K ≠ □")
+    terms = "p(0)", "p(f(0))", r"p(\a. 0)"
+    assert [holds(unifyo(kept.peak, parse(t)), kept.goal) for t in terms] == [False, True, True]
+
+
+def test_two_collections_of_garbage_in_one_letrec_join_in_every_case():
+    (overlap,) = overlaps(NEED.named("t-gc"))
+    assert all(traces for _, traces in overlap.cases(NEED.named("t-gc", "t-gc-all"), 2))
+
+
+def test_an_overlap_with_a_cycle_of_unnamed_classes_pickles_with_no_recursion():
+    def cycle(stem, names):
+        rest = [f"{stem}{a} ::= f({stem}{b})" for a, b in zip(names, names[1:] + names[0])]
+        return "\n".join([rest[0] + " | 0", *rest[1:], ""])
+
+    grammar = cycle("A", "abcde") + cycle("B", "abcdef")
+    (overlap,), _ = between(grammar + "one: p(Aa) -> 1\ntwo: p(Ba) -> 2")
+    usual = sys.getrecursionlimit()
+    sys.setrecursionlimit(len(inspect.stack(0)) + 100)  # A cycle that needs it all is slow to make.
+    try:
+        data = pickle.dumps(overlap)
+    finally:
+        sys.setrecursionlimit(usual)
+    assert repr(pickle.loads(data)) == repr(overlap)
+
+
 def test_constraints_are_grouped_and_say_no_more_than_the_rules():
     (overlap,) = overlaps(NEED.named("t-gc"), NEED.named("cp-in"))
     assert repr(overlap).splitlines()[-1] == "  if $E # {$V', M', $F, A'}, $E ≠ ()"
@@ -183,6 +219,7 @@ def test_a_chain_that_may_spread_over_two_envvars_leaves_an_equation_waiting():
         (r"g(\x. M, N{y := 0}) -> 0", "has a substitution outside its right side"),
         ("E[g(X)] -> X", "uses the class E, which repeats and has brackets"),
         ("g(L1[0], L2[0]) -> 0 if L1 ≠ L2", "compares L1 with L2"),
+        ("letrec $K[x, 0] in x -> 0 if $K ≠ □", r"compares \$K with □"),
     ],
 )
 def test_a_rule_whose_overlaps_may_not_end_is_refused_by_name(rule, reason):
