@@ -120,8 +120,13 @@ class Fork(NamedTuple):
             Reposted(self.constraints),
             *[each.goal() for each in self.conditions],
             Lifted(_Apart, (atoms, others)),
-            unifyo(new_variable(), self.peak),  # Its variables are in their classes.
+            Lifted(_in_their_classes, (self.peak,)),
         )
+
+
+def _in_their_classes(term: Term) -> Goal:
+    """Its variables are. The new one is made at each run, or `noto` would wait for its value."""
+    return unifyo(new_variable(), term)
 
 
 def written_binders(term: Term) -> list[Term]:

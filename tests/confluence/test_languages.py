@@ -9,7 +9,17 @@ from pathlib import Path
 
 import pytest
 
-from nomkanren import Language, NomkanrenError, SearchLimit, overlaps, parse, show, unifyo
+from nomkanren import (
+    Language,
+    NomkanrenError,
+    SearchLimit,
+    answers,
+    noto,
+    overlaps,
+    parse,
+    show,
+    unifyo,
+)
 from tests.building import holds
 
 TEXT = (Path(__file__).parents[2] / "examples" / "need.rules").read_text(encoding="utf-8")
@@ -195,6 +205,12 @@ def test_an_overlap_with_a_cycle_of_unnamed_classes_pickles_with_no_recursion():
     finally:
         sys.setrecursionlimit(usual)
     assert repr(pickle.loads(data)) == repr(overlap)
+
+
+def test_the_negation_of_an_overlaps_goal_is_decided_on_a_ground_term():
+    (overlap,), _ = between("K ::= □ | f(K)\none: p(K[0]) -> 1 if K ≠ □\ntwo: p(X) -> 2")
+    goals = [(unifyo(overlap.peak, parse(t)), noto(overlap.goal)) for t in ("p(0)", "p(f(0))")]
+    assert [len(list(answers(0, *each))) for each in goals] == [1, 0]
 
 
 def test_constraints_are_grouped_and_say_no_more_than_the_rules():
