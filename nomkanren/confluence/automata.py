@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from cons.core import ConsPair
 
 from nomkanren.confluence.forms import (
-    SORTS,
+    SORT_CLASSES,
     class_with,
     dealings,
     instance,
@@ -21,7 +21,7 @@ from nomkanren.confluence.forms import (
     reached,
 )
 from nomkanren.deadline import checkpoint
-from nomkanren.languages.matching import SORTS as SORT_TESTS
+from nomkanren.languages.matching import SORTS
 from nomkanren.rewriting.patterns import may_unify
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.cells import aligned
@@ -80,8 +80,8 @@ class Automata:
             return form
         if form is ANY:
             return ANYTHING
-        if type(form) is Blank and form in SORTS:
-            return SORTS[form]
+        if type(form) is Blank and form in SORT_CLASSES:
+            return SORT_CLASSES[form]
         key = form if type(form) is str else id(form)
         if key not in self._of_forms:
             self._of_forms[key] = class_with(form, is_context=bool(holes_in(form))), form
@@ -288,7 +288,8 @@ class Automata:
         for cls in live:
             equal = (c for c in self._distinct if self.includes(c, cls) and self.includes(cls, c))
             twins[cls] = next(equal, cls)
-            self._distinct += [cls] * (twins[cls] is cls)
+            if twins[cls] is cls:
+                self._distinct.append(cls)
         family = Family(live)
         for cls in live:
             cls.family = family
@@ -296,7 +297,7 @@ class Automata:
                 Shape(node, *[tuple([twins.get(p, p) for p in each]) for each in (parts, envs)])
                 for node, parts, envs in self._shapes[cls]
             ]
-            self._shapes[cls] = list({_look(shape): shape for shape in shapes}.values())
+            self._shapes[cls] = list({_shape_key(shape): shape for shape in shapes}.values())
             cls.forms = list(map(self._form, self._shapes[cls]))
             cls.atoms = cls.atoms.union(*[each.atoms for each in self.given])
         return twins
@@ -315,7 +316,9 @@ class Automata:
             c if c.name or c in self._stems or (is_shallow and not _is_leaf(c)) else c.forms[0]
             for c in classes
         ]
-        parts = [p.forms[0] if type(p) is Class and p in SORTS.values() else p for p in parts]
+        parts = [
+            p.forms[0] if type(p) is Class and p in SORT_CLASSES.values() else p for p in parts
+        ]
         if isinstance(node, Letrec):
             rests = [
                 EnvVar("_") if env is ANYTHING else classed_env(self.name(env), env)
@@ -329,7 +332,9 @@ class Automata:
     def unnamed_in(self, terms: Term) -> tuple[Class, ...]:
         """The classes of these terms that the file has no name for. Each gets one."""
         new = [cls for cls in reached(terms) if cls not in self.given or cls in self._unnamed]
-        return tuple([cls for cls in new if self.name(cls) not in [sort.value for sort in SORTS]])
+        return tuple(
+            [cls for cls in new if self.name(cls) not in [sort.value for sort in SORT_CLASSES]]
+        )
 
     def name(self, cls: Class) -> str:
         """A class that is cut from K is called K_a, K_b and so on."""
@@ -343,8 +348,8 @@ class Automata:
         return cls.name
 
 
-def _look(shape: Shape) -> Any:
-    """The same only for shapes that are."""
+def _shape_key(shape: Shape) -> Any:
+    """For dropping repeats: two shapes with one key have the same members."""
     node, parts, envs = shape
     is_plain = type(node) in (tuple, list) or KIND[type(node)] > COMPOUND
     return isinstance(node, Letrec) or (type(node) if is_plain else id(node)), parts, envs
@@ -355,7 +360,7 @@ def _is_leaf(cls: Class) -> bool:
 
 
 def _is_of_sort(leaf: Term, blank: Term) -> bool:
-    return type(blank) is Blank and blank in SORT_TESTS and SORT_TESTS[blank].holds_of(type(leaf))
+    return type(blank) is Blank and blank in SORTS and SORTS[blank].holds_of(type(leaf))
 
 
 def _are_other_symbols(first: Class, second: Class) -> bool:

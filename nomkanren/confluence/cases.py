@@ -7,10 +7,10 @@ from collections.abc import Callable, Collection, Hashable, Iterator
 from nomkanren.confluence.automata import Automata
 from nomkanren.confluence.facing import Facing
 from nomkanren.confluence.fork import UNEQUAL, Fork, is_chain
-from nomkanren.confluence.forms import SORTS, reached, unfoldings
+from nomkanren.confluence.forms import SORT_CLASSES, reached, unfoldings
 from nomkanren.confluence.joining import Join
 from nomkanren.confluence.repeats import Repeats
-from nomkanren.confluence.solving import Problem, Setting, Solving
+from nomkanren.confluence.solving import ForkPattern, Setting, Solving
 from nomkanren.solver.binders.scoping import Distinct
 from nomkanren.terms.atoms import Atom
 from nomkanren.terms.computed import class_of, is_context
@@ -29,8 +29,8 @@ class Splitting:
 
     def cases(self, fork: Fork) -> list[Case]:
         found = self._join(fork)
-        is_exact = all(each.fresh_pairs() or type(each) is Distinct for each in fork.constraints)
-        if found or not fork.is_solved or not is_exact:
+        has_only_freshness = all(c.fresh_pairs() or type(c) is Distinct for c in fork.constraints)
+        if found or not fork.is_solved or not has_only_freshness:
             return [(fork, found)]
         return self._split(fork, open_variables(fork.peak).keys())
 
@@ -44,7 +44,7 @@ class Splitting:
         )
         for token, variable in open_variables((fork.left, fork.right)).items():
             cls, is_env = class_of(variable), type(variable) is EnvVar
-            has_cases = is_env or (cls and cls not in SORTS.values())
+            has_cases = is_env or (cls and cls not in SORT_CLASSES.values())
             if token not in tokens or not has_cases or self._tried >= _MOST_TRIED:
                 continue
             parts = [(part, self._join(part)) for part in self._parts(fork, variable)]
@@ -71,6 +71,6 @@ class Splitting:
         constants = self._constants.union(*[cls.atoms for cls in automata.given])
         setting = Setting(automata, constants, (), Repeats(constants, either_way=False))
         conditions = [each.as_terms() for each in fork.all_conditions()]
-        problem = Problem(terms, conditions, [(terms, fork.peak)])
+        problem = ForkPattern(terms, conditions, [(terms, fork.peak)])
         for value in unfoldings(variable, is_chain(variable)):
             yield from Solving(setting, problem, Facing(values=((variable, value),))).forks()

@@ -9,7 +9,7 @@ from typing import Any
 from nomkanren.confluence.automata import Automata
 from nomkanren.confluence.fork import pieces_of, surely_differ
 from nomkanren.confluence.forms import class_with, has_form, is_regular
-from nomkanren.confluence.standins import Link, Within
+from nomkanren.confluence.standins import InContext, Link
 from nomkanren.languages.bindings import Unplaced
 from nomkanren.languages.match import RULE, Branch, Inside, Links, Match
 from nomkanren.languages.matching import Matcher
@@ -31,7 +31,7 @@ from nomkanren.terms.traversal.support import Support, free_atoms
 from nomkanren.terms.traversal.transform import permute
 from nomkanren.terms.traversal.walking import mentioned_atoms, subterms
 
-# In a match, the rule's binders that may take the last binding of a chain.
+# A key in a rule's match, for its `_inert_binders`: only they may take a chain's last binding.
 _INERT = object()
 _JUST_THE_HOLE = class_with(HOLE, is_context=True)
 ClassOf = Callable[[Fixed], Class | None]
@@ -71,6 +71,10 @@ def _by_solver(rule: Rule, term: Term) -> Iterator[Term]:
 
 
 class _Use(Contextual):
+    """A rule, applied to terms with stand-ins. Its ≠ conditions must hold in every instance, so
+    they are taken out of our copy of it, and checked here.
+    """
+
     def __init__(self, rule: Rule, class_of: ClassOf, known: Sequence[Term]) -> None:
         super().__init__(rule)
         self._unequal, self._class_of, self._known = rule._unequal, class_of, known
@@ -87,7 +91,7 @@ class _Use(Contextual):
             return (
                 self._all_results(term, parts) if may_unify(self._rule._outline, term) else iter(())
             )
-        match = next(parts.matcher.matches(self._rule.lhs, term, {}), None)
+        match = next(parts.matcher.matches(self._rule.lhs, term, dict(self._start)), None)
         return iter(() if match is None else [self._built(self._rule._rhs, match, parts.support)])
 
     def _holds(self, match: Match, support: Support) -> bool:
@@ -161,13 +165,13 @@ class _Matcher(Matcher):
 
     def _found(self, cls: Class, term: Term) -> Any:
         kind, includes = type(term), self._automata.includes
-        if kind not in (Fixed, Rest, Within, Link):
+        if kind not in (Fixed, Rest, InContext, Link):
             return super()._found(cls, term)
         own = self._class_of(term if kind is Fixed else term.contents)
         if kind is Link and cls.is_context:
             return {((1,), None)} if own and includes(cls, own) else False
         if kind is Rest or kind is Link:  # For an EnvVar that has a class.
-            is_any = any(form is ANY for form in cls.forms)
+            is_any = has_form(cls, ANY)
             return not cls.is_context and (
                 is_any or bool(kind is Rest and own and includes(cls, own))
             )

@@ -8,7 +8,7 @@ from copy import copy
 
 from unification import Var
 
-from nomkanren.confluence.fork import FRESH, UNEQUAL, Condition, is_chain, is_row
+from nomkanren.confluence.fork import FRESH, UNEQUAL, Condition, is_bindings, is_chain
 from nomkanren.confluence.forms import (
     binds,
     is_regular,
@@ -67,11 +67,14 @@ def _faults(rule: Rule) -> Iterator[tuple[str, str]]:
         yield "has a substitution outside its right side", endless
     uses = _uses(rule.lhs)
     for variable in rule._variables:
-        if (is_row(variable) or is_context(variable)) and uses[variable.token] > 1:
+        if (is_bindings(variable) or is_context(variable)) and uses[variable.token] > 1:
             yield f"has {sketch(variable)} twice in its left side", endless
     for s, t in rule._unequal:
         if not _is_comparable(s, t):
-            yield f"compares {sketch(s)} with {sketch(t)} by its binders", "compare whole terms"
+            yield (
+                f"has {sketch(s)} ≠ {sketch(t)}, which may depend on binders' names",
+                "compare whole terms",
+            )
     classes = reached(rule.lhs)
     if all(is_regular(form) for cls in classes for form in cls.forms):
         return  # No time-out runs yet, and to ask each class would take quadratic time.
@@ -84,9 +87,9 @@ def _faults(rule: Rule) -> Iterator[tuple[str, str]]:
 
 
 def _is_comparable(s: Term, t: Term) -> bool:
-    """Binders that are apart have different names, so ≠ can fail only if one side has none."""
-    if is_row(s) or is_row(t):
-        return all(is_row(side) or (type(side) is tuple and not side) for side in (s, t))
+    """Whether renaming binders apart can't change this ≠."""
+    if is_bindings(s) or is_bindings(t):
+        return all(is_bindings(side) or (type(side) is tuple and not side) for side in (s, t))
     if is_context(s) or is_context(t):
         sides = [side for side in (s, t) if side is not HOLE]
         are_contexts = all(type(c) is Classed and is_context(c) and not is_chain(c) for c in sides)

@@ -12,7 +12,7 @@ from nomkanren.confluence.forms import Values, reached
 from nomkanren.confluence.places import Place, spots
 from nomkanren.confluence.repeats import Repeats
 from nomkanren.confluence.solving import (
-    Problem,
+    ForkPattern,
     Setting,
     Solving,
     exact_constraints,
@@ -44,11 +44,11 @@ def forks(outer: Copy, index: int, inner: Copy, is_one_rule: bool) -> Iterator[F
     place, is_own_top = outer.places[index], is_one_rule and not index
     if outer.is_plain and inner.is_plain:
         if may_unify(place.term, inner.lhs):
-            yield from _Site(outer, place, inner, None, is_own_top).plain_forks(is_own_top)
+            yield from _Meeting(outer, place, inner, None, is_own_top).plain_forks(is_own_top)
     elif not (index and inner.is_top):
         automata = Automata(reached((outer.lhs, inner.lhs)))
         for values, spot in spots(place, automata) if index else [((), place)]:
-            yield from _Site(outer, spot, inner, automata, is_own_top).forks(values, is_one_rule)
+            yield from _Meeting(outer, spot, inner, automata, is_own_top).forks(values, is_one_rule)
 
 
 def _needs_open_binders(outer: Copy, facing: Facing, inner: Copy) -> bool:
@@ -65,7 +65,7 @@ def _needs_open_binders(outer: Copy, facing: Facing, inner: Copy) -> bool:
     return bool(opened) and letrecs > 1 and (outer.repeats_a_variable or inner.repeats_a_variable)
 
 
-class _Site:
+class _Meeting:
     def __init__(
         self, outer: Copy, place: Place, inner: Copy, automata: Automata | None, is_own_top: bool
     ) -> None:
@@ -79,7 +79,7 @@ class _Site:
         inners = inner.lhs, inner.rhs
         apart = [((outer.lhs, outer.rhs, inners), outer.lhs), (inners, inner.lhs)]
         has_binders = automata or any(copy.binders or copy.envs for copy in (outer, inner))
-        self._problem = Problem(
+        self._problem = ForkPattern(
             (outer.lhs, outer.rhs, place.plugged(inner.rhs)),
             [*outer.conditions, *inner.conditions],
             apart if has_binders else [],

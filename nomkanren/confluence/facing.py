@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from nomkanren.confluence.automata import Automata
 from nomkanren.confluence.forms import (
-    SORTS,
+    SORT_CLASSES,
     Values,
     around,
     chain_bindings,
@@ -29,7 +29,7 @@ from nomkanren.confluence.forms import (
 from nomkanren.confluence.standins import bare
 from nomkanren.deadline import checkpoint
 from nomkanren.languages.deciding import is_open
-from nomkanren.languages.matching import SORTS as SORT_TESTS
+from nomkanren.languages.matching import SORTS
 from nomkanren.rewriting.patterns import is_ruled_pair, may_unify
 from nomkanren.terms.atoms import Atom, is_new
 from nomkanren.terms.cells import aligned
@@ -85,15 +85,15 @@ class _Pool(NamedTuple):
 
 
 # What one choice adds to a facing, and the pairs that must then face each other.
-Steps = Iterator[tuple[Facing, tuple[tuple[Any, Any], ...]]]
+Choices = Iterator[tuple[Facing, tuple[tuple[Any, Any], ...]]]
 
 
 def _swapped(pairs: Any) -> Any:
     return tuple([(second, first) for first, second in pairs])
 
 
-def _turned(steps: Steps, is_turned: bool = True) -> Steps:
-    """Steps that were found with the two sides exchanged."""
+def _turned(steps: Choices, is_turned: bool = True) -> Choices:
+    """Choices that were found with the two sides exchanged."""
     for more, parts in steps:
         if is_turned:
             equations, names, shares, parts = map(_swapped, (*more[:3], parts))
@@ -134,7 +134,7 @@ class Facer:
         """Each way to lay the inner term t over the outer term s."""
         return self._completed(Facing(values=values), iter([(Facing(), ((s, t),))]))
 
-    def _class_step(self, facing: Facing) -> Steps | None:
+    def _class_step(self, facing: Facing) -> Choices | None:
         """A repeated variable may have passed on a term to a variable that has a class."""
         fitted = {variable.token for variable in facing.members}
         for variables, terms in () if self._is_plain else equal_groups(facing.equations):
@@ -147,8 +147,8 @@ class Facer:
                 )
         return None
 
-    def _completed(self, facing: Facing, steps: Steps) -> Iterator[Facing]:
-        stack: list[tuple[Facing, Steps, Any]] = [(facing, steps, ())]
+    def _completed(self, facing: Facing, steps: Choices) -> Iterator[Facing]:
+        stack: list[tuple[Facing, Choices, Any]] = [(facing, steps, ())]
         while stack:
             checkpoint()
             facing, steps, later = stack[-1]
@@ -168,7 +168,7 @@ class Facer:
     def _may_meet(self, s: Term, t: Term) -> bool:
         return not self._is_plain or may_unify(s, t)
 
-    def _steps(self, facing: Facing, s: Term, t: Term) -> Steps:
+    def _steps(self, facing: Facing, s: Term, t: Term) -> Choices:
         if type(s) is _Pool:
             yield from self._pool_steps(facing.partners(), s, t)
         elif is_open(s) or is_open(t):
@@ -182,7 +182,7 @@ class Facer:
         elif self._may_meet(s, t):
             yield from self._node_steps(s, t)
 
-    def _node_steps(self, s: Term, t: Term) -> Steps:
+    def _node_steps(self, s: Term, t: Term) -> Choices:
         kind, other, equation = KIND[type(s)], KIND[type(t)], (Facing(((t, s),)), ())
         if is_ruled_pair(s, t):
             yield equation
@@ -192,9 +192,11 @@ class Facer:
             elif s is t:
                 yield Facing(), ()
         elif min(kind, other) < COMPOUND:
-            yield from [(Facing(), ())] * (max(kind, other) < COMPOUND and may_unify(s, t))
+            if max(kind, other) < COMPOUND and may_unify(s, t):
+                yield Facing(), ()
         elif COMPOUND in (kind, other):
-            yield from [(Facing(), tuple(zip(*halves))) for halves in [aligned(s, t)] if halves]
+            if halves := aligned(s, t):
+                yield Facing(), tuple(zip(*halves))
         elif isinstance(s, Lam) != isinstance(t, Lam):
             return
         elif not self._may_share_names(s, t):
@@ -218,7 +220,7 @@ class Facer:
 
     # Classes and contexts
 
-    def _variable_steps(self, s: Term, t: Term) -> Steps:
+    def _variable_steps(self, s: Term, t: Term) -> Choices:
         cls, equation = class_of(s), Facing(((t, s),))
         if cls is None or has_form(cls, ANY) or is_open(t):
             if cls is None or self._automata.meet(cls, class_of(t)):
@@ -229,13 +231,13 @@ class Facer:
             for shape, top in zip(self._automata.shapes(cls), self._automata.tops(cls)):
                 if type(shape.node) is not Blank:
                     yield equation, ((top, t),)
-                elif SORT_TESTS[shape.node].holds_of(type(t)):
+                elif SORTS[shape.node].holds_of(type(t)):
                     yield equation, ()
             return
         for inside, prefix in self._endings(t.parts[0], cls):
             yield equation._replace(values=((t.parts[1], prefix),)), ((member(inside), t.parts[2]),)
 
-    def _context_steps(self, s: Plug, t: Term) -> Steps:
+    def _context_steps(self, s: Plug, t: Term) -> Choices:
         """The context is empty, or starts with one of its class's frames."""
         cls, context, filler = s.parts
         for frame in self._automata.tops(cls):
@@ -248,20 +250,20 @@ class Facer:
             ends = [(a, b) for a, b in graph if b is inside and has_form(a, HOLE)]
             yield inside, around(Plug, self._automata.prefixes(context, other, ends), HOLE)
 
-    def _two_contexts(self, s: Plug, t: Plug) -> Steps:
+    def _two_contexts(self, s: Plug, t: Plug) -> Choices:
         """One is a prefix of the other, or they share a prefix and then fork."""
         yield from self._prefix_steps(s, t, is_proper=False)
         yield from _turned(self._prefix_steps(t, s, is_proper=True))
         yield from self._fork_steps(s, t)
 
-    def _prefix_steps(self, s: Plug, t: Plug, is_proper: bool) -> Steps:
+    def _prefix_steps(self, s: Plug, t: Plug, is_proper: bool) -> Choices:
         for inside, prefix in self._endings(s.parts[0], t.parts[0]):
             if cls := self._automata.nonempty(inside) if is_proper else inside:
                 rest = around(Plug, cls, HOLE)
                 values = (s.parts[1], prefix), (t.parts[1], filled(prefix, rest))
                 yield Facing(values=values), ((s.parts[2], filled(rest, t.parts[2])),)
 
-    def _fork_steps(self, s: Plug, t: Plug) -> Steps:
+    def _fork_steps(self, s: Plug, t: Plug) -> Choices:
         automata, classes = self._automata, (s.parts[0], t.parts[0])
         for pair in automata.product(*classes):
             for frames in product(*map(automata.tops, pair)):
@@ -277,7 +279,7 @@ class Facer:
 
     # Letrecs
 
-    def _written_steps(self, s: Any, t: Any) -> Steps:
+    def _written_steps(self, s: Any, t: Any) -> Choices:
         """Each written binding goes with a written one, or into one of the other side's EnvVars."""
         rests = Facing(shares=tuple(product(s.envs, t.envs)), split=(*s.envs, *t.envs))
         ours, theirs = s.bindings, t.bindings
@@ -301,14 +303,14 @@ class Facer:
             ends = [
                 (a, b)
                 for a, b in automata.product(context, cls)
-                if has_form(a, HOLE) and automata.includes(b, SORTS[Blank.ATOM])
+                if has_form(a, HOLE) and automata.includes(b, SORT_CLASSES[Blank.ATOM])
             ]
             links = around(Chain, automata.prefixes(context, cls, ends), HOLE)
             value, values = filled(links, last), [(variable, [(None, links)])]
         facing = Facing(names=((binder, binder),), taken=((env, (binder, value)),))
         return facing._replace(values=tuple(values)), ((last, member(cls)),) * bool(cls)
 
-    def _pool_steps(self, partners: dict[Atom, Atom], s: _Pool, t: _Pool) -> Steps:
+    def _pool_steps(self, partners: dict[Atom, Atom], s: _Pool, t: _Pool) -> Choices:
         """One item is placed: one whose partner is known, or else a written one, or a chain."""
         items = [(*pair, is_inner) for is_inner, pool in enumerate((s, t)) for pair in pool[0]]
         if all(type(value) is not Chain for _, value, _ in items):
@@ -321,7 +323,7 @@ class Facer:
             return _turned(self._paired(s, binder, t, partners[binder]), bool(is_inner))
         return _turned(self._placed(s, binder, value, t), bool(is_inner))
 
-    def _placed(self, s: _Pool, binder: Atom, value: Term, t: _Pool) -> Steps:
+    def _placed(self, s: _Pool, binder: Atom, value: Term, t: _Pool) -> Choices:
         yield from _entries(s, binder, t)
         for env in t.envs:
             more, checks = self._taken(env, binder, value)
@@ -340,7 +342,7 @@ class Facer:
                 lost = Facing(taken=((other, (onward, new_variable())),), endless=(value,))
                 yield more.plus(lost), (*checks, (s.opened(binder), t))
 
-    def _paired(self, s: _Pool, a: Atom, t: _Pool, b: Atom) -> Steps:
+    def _paired(self, s: _Pool, a: Atom, t: _Pool, b: Atom) -> Choices:
         """The two bindings are one. If one is a chain's, then so is the other, or it is written."""
         if b not in (theirs := dict(t.bindings)):
             return
@@ -358,7 +360,7 @@ class Facer:
             yield from self._together(s, a, t, b, goes_on=True)
             yield from _turned(self._together(t, b, s, a, goes_on=True))
 
-    def _together(self, s: _Pool, a: Atom, t: _Pool, b: Atom, goes_on: bool) -> Steps:
+    def _together(self, s: _Pool, a: Atom, t: _Pool, b: Atom, goes_on: bool) -> Choices:
         """Two chains run together until the first ends."""
         (_, ours, end), (cls, theirs, filler) = (dict(p[0])[x].parts for p, x in ((s, a), (t, b)))
         shared = around(Chain, self._automata.meet(class_of(ours), cls), HOLE)
@@ -377,7 +379,7 @@ class Facer:
         return self._forking[first, second]
 
 
-def _entries(s: _Pool, binder: Atom, t: _Pool) -> Steps:
+def _entries(s: _Pool, binder: Atom, t: _Pool) -> Choices:
     """The binder is that of one of the other's bindings, or a later one of one of its chains."""
     for other, value in t.bindings:
         yield Facing(names=((other, binder),)), ((s, t),)

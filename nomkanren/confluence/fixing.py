@@ -43,8 +43,13 @@ class Fixing:
         for token, plain in open_variables(terms).items():
             variable = stand_ins.variables[token]
             cls, held = class_of(variable), [a for a in row if (a, variable.token) not in known]
-            if cls and type(variable) is not EnvVar and not cls.is_context and not _has(cls, ANY):
-                held = [atom for atom in held if atom in cls.atoms or _has(cls, Blank.ATOM)]
+            if (
+                cls
+                and type(variable) is not EnvVar
+                and not cls.is_context
+                and not _reaches(cls, ANY)
+            ):
+                held = [atom for atom in held if atom in cls.atoms or _reaches(cls, Blank.ATOM)]
             values[plain] = fixed = Fixed(str(len(values)), tuple(held))
             self._variables[fixed.name] = plain, fixed, cls
         self.sides, self.unequal = mapped(
@@ -57,7 +62,7 @@ class Fixing:
         for old, new in zip(first.atoms, fixed.atoms):
             if cls and old is not new:
                 is_atom = type(new) is Atom
-                if old in cls.atoms or (not is_atom and _has(cls, Blank.ATOM)):
+                if old in cls.atoms or (not is_atom and _reaches(cls, Blank.ATOM)):
                     return None
         return cls
 
@@ -94,7 +99,7 @@ def _replaced(node: Term) -> Term:
     return Replacement(Support())({node.atom: node.value}, node.term)
 
 
-def _has(cls: Class, blank: Blank) -> bool:
+def _reaches(cls: Class, blank: Blank) -> bool:
     """Whether the grammar from this class on has that blank. `$_` counts as `_`."""
     parts = subterms([each.forms for each in reached(cls)])
     return any(

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from nomkanren.confluence.forms import own_binders
-from nomkanren.confluence.standins import STAND_INS, Link, Replaced, Within
+from nomkanren.confluence.standins import STAND_INS, InContext, Link, Replaced
 from nomkanren.languages.deciding import Deciding, instantiated, is_open
 from nomkanren.languages.membership import Member
 from nomkanren.languages.places import child
@@ -56,14 +56,14 @@ class Condition(NamedTuple):
     def as_terms(self) -> tuple[Term, str, Term]:
         """With each EnvVar, context or chain in a term, around a hole, so that it can be cut."""
         left, right = map(_as_term, (self.left, self.right))
-        if self.sign == UNEQUAL and (is_row(self.left) or is_row(self.right)):
+        if self.sign == UNEQUAL and (is_bindings(self.left) or is_bindings(self.right)):
             # Their binders are apart, so two EnvVars differ unless both are empty.
             envs = [env for side in (left, right) for env in getattr(side, "envs", ())]
             left, right = Letrec(envs if self.left != self.right else (), HOLE), Letrec((), HOLE)
         return left, self.sign, right
 
 
-def is_row(term: Term) -> bool:
+def is_bindings(term: Term) -> bool:
     return type(term) in (EnvVar, Environment)
 
 
@@ -72,7 +72,7 @@ def is_chain(term: Term) -> bool:
 
 
 def _as_term(term: Term) -> Term:
-    if is_row(term):
+    if is_bindings(term):
         return Letrec([term] if type(term) is EnvVar else term, HOLE)
     if is_chain(term):
         return Letrec([(Atom(), Chain(term.cls, term, HOLE))], 0)
@@ -160,7 +160,7 @@ class _Apart(Deciding):
 def pieces_of(context: Term) -> list[Term] | None:
     """The stand-ins that a context is made of, or None if it has a frame that is written."""
     pieces = []
-    while type(context) is Within:
+    while type(context) is InContext:
         pieces.append(context.contents)
         context = child(context.inside, 0)
     return pieces if context is HOLE else None

@@ -32,7 +32,7 @@ def class_with(form: Term, name: str = "", is_context: bool = False) -> Class:
     return cls
 
 
-SORTS = {b: class_with(b, b.value) for b in (Blank.ATOM, Blank.NUMBER, Blank.STRING)}
+SORT_CLASSES = {b: class_with(b, b.value) for b in (Blank.ATOM, Blank.NUMBER, Blank.STRING)}
 
 
 def has_form(cls: Class, blank: Blank) -> bool:
@@ -93,7 +93,7 @@ class _Instance(ScopedFold[Term]):
             return around(Plug, term, HOLE) if term.is_context else member(term)
         if type(term) is EnvVar:
             return env_of(class_of(term))
-        return member(SORTS.get(term)) if type(term) is Blank and term is not HOLE else term
+        return member(SORT_CLASSES.get(term)) if type(term) is Blank and term is not HOLE else term
 
     def node(self, node: Term, label: Any, parts: list[Term]) -> Term:
         if type(node) in (Plug, Chain):

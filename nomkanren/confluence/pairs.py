@@ -86,7 +86,7 @@ class _Copies:
         for is_first in (True,) if first is second else (True, False):
             outers, inners = map(self.of, (first, second) if is_first else (second, first))
             for one, other in product(range(len(outers)), range(len(inners))):
-                start = not is_first or (first is second and one > other)
+                start = 1 if not is_first or (first is second and one > other) else 0
                 for place in range(start, len(outers[one].places)):
                     yield _Site(is_first, (one, other), place)
 

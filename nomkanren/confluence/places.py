@@ -8,7 +8,15 @@ from typing import Any, NamedTuple
 from cons.core import ConsPair
 
 from nomkanren.confluence.automata import ANY_TAIL, ANYTHING, Automata
-from nomkanren.confluence.forms import Values, around, chain_bindings, filled, instance, linked
+from nomkanren.confluence.forms import (
+    Values,
+    around,
+    chain_bindings,
+    filled,
+    has_form,
+    instance,
+    linked,
+)
 from nomkanren.deadline import checkpoint
 from nomkanren.languages.deciding import is_open
 from nomkanren.rewriting.cursor import first_subterm
@@ -108,6 +116,6 @@ def _below_the_top(place: Place, automata: Automata) -> Iterator[Values]:
     for cls, context, _ in reversed(plugs):
         if some := automata.nonempty(cls):
             yield *empty, (context, around(Plug, some, HOLE))
-        if not any(form is HOLE for form in cls.forms):
+        if not has_form(cls, HOLE):
             return
         empty = *empty, (context, HOLE)

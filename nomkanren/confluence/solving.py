@@ -53,7 +53,7 @@ from nomkanren.terms.traversal.walking import mentioned_atoms, open_variables, s
 from nomkanren.terms.variables import Variable, with_token, youth
 
 
-class Problem(NamedTuple):
+class ForkPattern(NamedTuple):
     """terms       the peak and its two results.
     conditions  as terms.
     apart       pairs: no binder that is written in the first is free in the second.
@@ -81,7 +81,7 @@ class Setting(NamedTuple):
 
 
 class Solving:
-    def __init__(self, setting: Setting, problem: Problem, facing: Facing) -> None:
+    def __init__(self, setting: Setting, problem: ForkPattern, facing: Facing) -> None:
         self._setting, self._automata = setting, setting.automata or Automata()
         self._members = {variable.token for variable in facing.members}
         self._names: dict[Hashable, Variable] = {}
@@ -99,7 +99,7 @@ class Solving:
         whole = [env for env in setting.envs if env not in facing.split]
         self._stand_ins = StandIns([*whole, *shares])
         parts, self._equations = terms if self._is_bare else self._stand_ins.encoded(terms)
-        self._problem = Problem(*parts)
+        self._problem = ForkPattern(*parts)
 
     def _env_values(self, facing: Facing) -> tuple[Values, list[EnvVar]]:
         """Each share is a new EnvVar, which will get the name of one of the two if it can."""
@@ -312,17 +312,22 @@ def _spelled_out(terms: Term, equations: Term) -> Values:
 
 
 def _unequal(left: Term, right: Term) -> Condition:
-    if _is_row(right):
+    if _is_wrapped_bindings(right):
         left, right = Environment(left.envs), ()
     return Condition(left, UNEQUAL, right)
 
 
-def _is_row(term: Term) -> bool:
+def _is_wrapped_bindings(term: Term) -> bool:
+    """Whether `Condition.as_terms` made it from EnvVars."""
     return isinstance(term, Letrec) and term.body is HOLE
 
 
 def _unwrapped(term: Term) -> Term:
-    return term.envs[0] if _is_row(term) and len(term.envs) == 1 and not term.binders else term
+    return (
+        term.envs[0]
+        if _is_wrapped_bindings(term) and len(term.envs) == 1 and not term.binders
+        else term
+    )
 
 
 def _is_member(cls: Class, term: Term) -> bool | None:

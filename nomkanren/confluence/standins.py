@@ -3,7 +3,7 @@
 Each of those gets a variable for its contents, and one atom that stands for all of its binders.
 
 $E        b = Rest(contents)
-A[t]      Within(contents, λb. t), or Within(contents, [t]) if no member of the class binds
+A[t]      InContext(contents, λb. t), or InContext(contents, [t]) if no member of the class binds
 $A[x, t]  x = Link(contents, b); b = t. If the chain has no link, then b is x.
 """
 
@@ -23,7 +23,7 @@ from nomkanren.terms.variables import Variable, new_variable, with_token
 
 
 @dataclass(frozen=True)
-class Within:
+class InContext:
     contents: Term
     inside: Term
 
@@ -43,8 +43,8 @@ class Replaced:
     value: Term
 
 
-STAND_INS = Rest, Within, Link
-for _cls in (*STAND_INS, Fixed):  # Joins spend a quarter of their time on the general way.
+STAND_INS = Rest, InContext, Link
+for _cls in (*STAND_INS, Fixed):  # Faster than the rule for all dataclasses, which shows in joins.
     register(_cls, COMPOUND, lambda n: (type(n), [*vars(n).values()]), lambda n, p: type(n)(*p))
 
 
@@ -103,7 +103,9 @@ class StandIns:
         if type(node) is Plug:
             cls, contents, filler = node.parts
             context = self.variables[bare(contents).token]
-            return Within(contents, Lam(self._binder(context), filler) if binds(cls) else [filler])
+            return InContext(
+                contents, Lam(self._binder(context), filler) if binds(cls) else [filler]
+            )
         if isinstance(node, Letrec) and Chain in map(type, node.values):
             bindings = []
             for binder, value in node.bindings:
@@ -125,7 +127,7 @@ class StandIns:
 
 
 def _decoded_node(node: Term) -> Term:
-    if type(node) is Within:
+    if type(node) is InContext:
         return Plug(class_of(bare(node.contents)), node.contents, child(node.inside, 0))
     if isinstance(node, Letrec) and any(type(value) in STAND_INS for value in node.values):
         values, items = dict(node.bindings), []

@@ -7,7 +7,7 @@ from typing import Any
 
 from cons.core import ConsPair
 
-from nomkanren.confluence.standins import Link, Within
+from nomkanren.confluence.standins import InContext, Link
 from nomkanren.deadline import checkpoint
 from nomkanren.graphs.termgraph import TermGraph
 from nomkanren.rewriting.cursor import first_subterm
@@ -62,7 +62,7 @@ class Successors:
                 for at, part in work.pop()[1]:
                     own, deeper, _ = known[id(part)]
                     # A list's tail is no subterm, and nor is what holds a context's filler.
-                    is_tail = at and type(node) in (ConsPair, Within)
+                    is_tail = at and type(node) in (ConsPair, InContext)
                     for rule, result in deeper if is_tail else own + deeper:
                         below.append((rule, self._with_part(node, at, result)))
                 own = [(rule, self.shared(result)) for rule, result in self._at_top(node)]
@@ -127,5 +127,6 @@ def _open_parts(node: Term) -> list[tuple[int, Term]]:
     """The parts that may hold a redex, with their indexes."""
     if KIND[type(node)] < COMPOUND or type(node) in (Fixed, Link):
         return []
-    parts = list(enumerate(split(node)[1]))[type(node) is Within or first_subterm(node) :]
+    first = 1 if type(node) is InContext else first_subterm(node)
+    parts = list(enumerate(split(node)[1]))[first:]
     return [(at, part) for at, part in parts if type(part) not in (Rest, Link)]

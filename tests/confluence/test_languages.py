@@ -234,8 +234,8 @@ def test_a_chain_that_may_spread_over_two_envvars_leaves_an_equation_waiting():
         ("K[g(letrec $F in 0, letrec $F in 1)] -> 0", r"has \$F twice"),
         (r"g(\x. M, N{y := 0}) -> 0", "has a substitution outside its right side"),
         ("E[g(X)] -> X", "uses the class E, which repeats and has brackets"),
-        ("g(L1[0], L2[0]) -> 0 if L1 ≠ L2", "compares L1 with L2"),
-        ("letrec $K[x, 0] in x -> 0 if $K ≠ □", r"compares \$K with □"),
+        ("g(L1[0], L2[0]) -> 0 if L1 ≠ L2", "has L1 ≠ L2"),
+        ("letrec $K[x, 0] in x -> 0 if $K ≠ □", r"has \$K ≠ □"),
     ],
 )
 def test_a_rule_whose_overlaps_may_not_end_is_refused_by_name(rule, reason):
@@ -256,3 +256,16 @@ def test_workers_and_pickles_give_the_same_overlaps():
         found = pickle.loads(pickle.dumps(list(overlaps(rules, STANDARD, executor=pool))))
     assert list(map(repr, found)) == list(map(repr, overlaps(rules, STANDARD)))
     assert all(each.join(NEED) and "no join" not in each._repr_html_() for each in found)
+
+
+@pytest.mark.parametrize(
+    ("text", "join"),
+    [
+        ("B ::= 0 | 1\nr: f(B, B2) -> eq(B, B2)\nq: f(X, Y) -> 1\np: eq(Z, Z) -> 1", None),
+        ("B ::= 0 | 1\nr: f(B) -> g(B)\nq: f(X) -> X\np: g(Y) -> Y", (("p",), ())),
+        ("V ::= \\x. _\nr: f(V) -> g(V)\nq: f(X) -> X\np: g(Y) -> Y", (("p",), ())),
+    ],
+)
+def test_a_first_order_rule_binds_its_variables_to_those_of_a_class(text, join):
+    rules = Language(text)
+    assert next(overlaps(rules.named("r"), rules.named("q"))).join(rules) == join
