@@ -16,12 +16,12 @@ def _finding(slip: int) -> bool:
 
 def _on_two_workers() -> bool:
     with ProcessPoolExecutor(2) as pool:
-        return not list(preservation(None, size=15, executor=pool))
+        return not list(preservation(None, size=14, executor=pool))
 
 
 def rows() -> Iterator[Row]:
     for slip in SLIPS:
         yield Row(f"a counterexample for slip {slip}", Work(partial(partial, _finding, slip)), {})
-    alone = Work(lambda: lambda: not list(preservation(None, size=15)))
-    name = "no counterexample up to size 15, on two workers"
+    alone = Work(lambda: lambda: not list(preservation(None, size=14)))
+    name = "no counterexample up to size 14, on two workers"
     yield Row(name, Work(lambda: _on_two_workers), {"one process": alone})

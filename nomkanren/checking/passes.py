@@ -89,7 +89,7 @@ class Pass:
         plan, is_pure = self.plan, self.plan.branching is not None
         obstacles, room = node.obstacles, len(node.pending) + plan.size - node.size
         is_changed = obstacles is None or any(token in node.state.bindings for token in obstacles)
-        if plan.is_large and room >= _WORTH_A_TRY and is_changed and node is not tree.root:
+        if plan.is_large and room >= _WORTH_A_TRY and is_changed and node.size:
             obstacles = self.tester.obstacles(node, is_pure)
             if obstacles is None:
                 self.tally.is_cut = True

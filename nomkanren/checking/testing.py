@@ -20,8 +20,10 @@ from nomkanren.search.goals import FAIL, SUCCEED, All, AnyOf, Goal
 from nomkanren.solver.branching import entails
 from nomkanren.solver.bridge.kanren_state import foreign_since
 from nomkanren.solver.store.state import State, Watch
+from nomkanren.terms.atoms import Atom, is_new
 from nomkanren.terms.nodes import new_like
 from nomkanren.terms.protocol import KIND, VARIABLE, Term
+from nomkanren.terms.traversal.support import Support
 from nomkanren.terms.traversal.walking import open_variables, walk
 from nomkanren.terms.variables import Moment, is_anonymous
 
@@ -60,13 +62,13 @@ class Tester:
         return self._tried(self._then, candidate, self._patience)
 
     def _tried(self, goal: Goal, candidate: State, patience: int) -> Verdict:
-        search, start = Search(goal, candidate, NO_CALLS), Moment()
+        search = Search(goal, candidate, NO_CALLS)
         search.last_turn, verdict = patience, Verdict.FAILS
         try:
             for answer in search:
                 if _has_undecided(answer):
                     verdict = Verdict.NARROWS if verdict is Verdict.NARROWS else Verdict.WAITS
-                elif self._narrows(candidate, answer, start):
+                elif self._narrows(candidate, answer):
                     verdict = Verdict.NARROWS
                 else:
                     return Verdict.HOLDS
@@ -79,23 +81,27 @@ class Tester:
             self.tally.turns += search.turns
             search.query.discard()
 
-    def _narrows(self, before: State, after: State, start: Moment) -> bool:
+    def _narrows(self, before: State, after: State) -> bool:
         """Whether the candidate's variables have got values or constraints, or have become one.
 
-        That they lack an atom which was made since the `start` says nothing.
+        That they lack a new atom says nothing, unless that is free in the candidate.
         """
         ends, unknown = set(), open_variables(self._shared, before.bindings)
+        lacked: list[Atom] = []
         for token, variable in unknown.items():
             perm, end = walk(variable, after.bindings)
             if KIND[type(end)] != VARIABLE or end.token in ends:
                 return True
             ends.add(end.token)
             old, new = before.note(token), after.note(end.token)
-            if (new.sort, new.marks, new.group) != (old.sort, old.marks, old.group) or any(
-                atom not in old.fresh and not start.precedes_atom(atom)
-                for atom in map(perm, new.fresh)
-            ):
+            if (new.sort, new.marks, new.group) != (old.sort, old.marks, old.group):
                 return True
+            lacked += [atom for atom in map(perm, new.fresh) if atom not in old.fresh]
+        if lacked and (
+            not all(map(is_new, lacked))
+            or not set(lacked).isdisjoint(Support(before.bindings)(self._shared)[0])
+        ):
+            return True
         if not ends or after.delayed is before.delayed and not after.foreign:
             return False
         added = [
