@@ -20,8 +20,7 @@ from nomkanren.search.engine.scopes import Tasks
 from nomkanren.search.engine.turns import CONTROL
 from nomkanren.search.goals import All, Goal
 from nomkanren.solver.store.state import State, unlinked
-from nomkanren.terms.protocol import KIND, VARIABLE
-from nomkanren.terms.traversal.walking import walk
+from nomkanren.terms.traversal.walking import is_unbound
 
 
 class Node(NamedTuple):
@@ -247,4 +246,4 @@ def name_of(goal: Any) -> str:
 def _mode(goal: Any, bindings: Any) -> Hashable:
     if type(goal) is _Plain:
         return None
-    return name_of(goal), *[KIND[type(walk(term, bindings)[1])] == VARIABLE for term in goal.args]
+    return name_of(goal), *[is_unbound(term, bindings) for term in goal.args]

@@ -34,6 +34,7 @@ from nomkanren.terms.computed import (
     class_of,
     classed_env,
     is_context,
+    stands_for_binders,
 )
 from nomkanren.terms.nodes import EnvVar, binders_of, new_like
 from nomkanren.terms.protocol import COMPOUND, KIND, MOVED, VARIABLE, Term, split
@@ -150,12 +151,14 @@ class Copy:
         top = Place(lhs, None)
         self.places = [top, *[p for p in places_in(top) if p is not top or not self.is_plain]]
         parts = [] if self.is_plain and not self.envs else list(subterms(lhs))
-        shared = [n.token for n in parts if KIND[type(n)] == VARIABLE and _has_binders(n)]
+        shared = [n.token for n in parts if KIND[type(n)] == VARIABLE and stands_for_binders(n)]
         self.is_usual = not shared or (
             all(self.uses[token] == 1 for token in shared)
             and (not self.envs or is_matchable([lhs, rhs]))
-            and not any(KIND[type(n)] == MOVED and _has_binders(n.term) for n in parts)
-            and not any(_has_binders(a) and a in open_variables(t).values() for a, t in self.fresh)
+            and not any(KIND[type(n)] == MOVED and stands_for_binders(n.term) for n in parts)
+            and not any(
+                stands_for_binders(a) and a in open_variables(t).values() for a, t in self.fresh
+            )
         )
 
     def variants(self) -> list[Copy]:
@@ -177,10 +180,6 @@ class Copy:
     @property
     def repeats_a_variable(self) -> bool:
         return any(self.uses[variable.token] > 1 for variable in self.variables)
-
-
-def _has_binders(term: Term) -> bool:
-    return type(term) is EnvVar or is_context(term)
 
 
 def _primed(variable: Variable, primes: int) -> Variable:

@@ -9,7 +9,7 @@ from typing import Any
 from nomkanren.collector import rare_collections
 from nomkanren.deadline import within
 from nomkanren.display.clashes import why_not_unified
-from nomkanren.display.failures import Attempt, Ending, as_ours, furthest
+from nomkanren.display.failures import Attempt, Ending, as_ours, furthest, is_bare_failure
 from nomkanren.errors import NomkanrenError
 from nomkanren.relations.definitions import Call
 from nomkanren.search.control.negation import _Not
@@ -20,7 +20,7 @@ from nomkanren.search.engine.calls import NO_CALLS
 from nomkanren.search.engine.sampling import values_cut_short
 from nomkanren.search.engine.scheduler import Search
 from nomkanren.search.engine.turns import PRIMITIVE
-from nomkanren.search.goals import FAIL, All, AnyOf, Goal
+from nomkanren.search.goals import All, Goal
 from nomkanren.search.goals.facts import _LookUp
 from nomkanren.search.goals.foreign import as_goal
 from nomkanren.search.goals.reposting import Reposted
@@ -83,8 +83,7 @@ def _lines(attempt: Attempt, ending: Ending) -> Iterator[str]:
     left_out = len(chain) - _FIRST_CALLS - _LAST_CALLS
     shown = [*chain[:_FIRST_CALLS], *chain[-_LAST_CALLS:]] if left_out > 1 else chain
     goal = as_ours(attempt.goals[0]) if attempt.goals else None
-    is_bare_failure = goal is FAIL or (isinstance(goal, AnyOf) and not len(goal.clauses))
-    if goal and not (is_bare_failure and shown):
+    if goal and not (is_bare_failure(goal) and shown):
         shown = [*shown, goal]
     views = [_view(each, state) for each in shown]
     printer = Printer([terms for _, terms in views], ReportNotation(most_nodes=60))
@@ -94,7 +93,7 @@ def _lines(attempt: Attempt, ending: Ending) -> Iterator[str]:
     if goal:
         texts[-1] += " fails"
     yield from ("  " * depth + text for depth, text in enumerate(texts))
-    reason = ending.value or ("" if is_bare_failure else _reason(goal, attempt))
+    reason = ending.value or ("" if is_bare_failure(goal) else _reason(goal, attempt))
     yield from ("  " * len(texts) + printer.renamed(line) for line in reason.splitlines()[:3])
 
 

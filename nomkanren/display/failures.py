@@ -31,8 +31,8 @@ from nomkanren.search.goals.primitives import Unify
 from nomkanren.solver.store.state import EMPTY, State
 from nomkanren.terms.cells import aligned
 from nomkanren.terms.nodes import Lam
-from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, VARIABLE, Term, same_constant
-from nomkanren.terms.traversal.walking import walk
+from nomkanren.terms.protocol import ATOM, COMPOUND, KIND, VARIABLE, same_constant
+from nomkanren.terms.traversal.walking import is_unbound, walk
 from nomkanren.terms.variables import new_variable
 
 _MOST_ANSWERS, _MOST_COMPARED = 200, 200
@@ -135,14 +135,14 @@ class _Explorer:
             return self._body(goal, attempt)
         if isinstance(goal, _Conditional):
             return self._chosen(goal, attempt)
-        if isinstance(goal, _FindAll) and not _is_unknown(goal.results, attempt.state):
+        if isinstance(goal, _FindAll) and not is_unbound(goal.results, attempt.state.bindings):
             found = new_variable()
             steps = _FindAll(goal.template, goal.goal, found), Unify(found, goal.results)
             return [attempt._replace(goals=_before(steps, None), chain=(goal, attempt.chain))]
         if goal.tag != CALL or isinstance(goal, _LookUp):
             return []
         inner, calls = goal.expand(attempt.state, attempt.calls)
-        if inner is FAIL or (isinstance(inner, AnyOf) and not len(inner.clauses)):
+        if is_bare_failure(inner):
             return []
         chain = (goal, attempt.chain) if isinstance(goal, Patient) else attempt.chain
         return [attempt._replace(goals=(inner, None), calls=calls, chain=chain)]
@@ -178,8 +178,9 @@ class _Explorer:
         return next(self._answers(call.for_any_costs(), attempt), None) is not None
 
 
-def _is_unknown(term: Term, state: State) -> bool:
-    return KIND[type(walk(term, state.bindings)[1])] == VARIABLE
+def is_bare_failure(goal: Any) -> bool:
+    """Whether it fails with nothing to show, so that the goal it came of is the one to blame."""
+    return goal is FAIL or (isinstance(goal, AnyOf) and not len(goal.clauses))
 
 
 def as_ours(goal: Any) -> Any:

@@ -132,14 +132,15 @@ class Plugged(Deciding):
 
 
 def _indexes(cls: Class, node: Term) -> Sequence[int]:
-    forms = [each.forms for each in cls.with_those_it_uses()]
-    if as_cell(node) and ConsPair in map(type, subterms(forms)):  # A hole may be a tail.
-        return 0, TAIL
-    frames = subterms([each.forms for each in cls.with_those_it_uses() if each.is_context])
-    if KIND[type(node)] < COMPOUND or (
-        isinstance(node, Letrec) and not any(isinstance(part, Letrec) for part in frames)
-    ):
+    classes = cls.with_those_it_uses()
+    if as_cell(node) and ConsPair in map(type, subterms([each.forms for each in classes])):
+        return 0, TAIL  # A hole may be a tail.
+    if KIND[type(node)] < COMPOUND:
         return range(0)
+    if isinstance(node, Letrec):
+        frames = subterms([each.forms for each in classes if each.is_context])
+        if not any(isinstance(part, Letrec) for part in frames):
+            return range(0)
     return range(len(split(node)[1] if KIND[type(node)] == COMPOUND else scope_of(node)))
 
 

@@ -18,7 +18,15 @@ from nomkanren.search.results.queries import finished, with_binders_named
 from nomkanren.solver.branching import entails
 from nomkanren.solver.store.state import EMPTY, unlinked
 from nomkanren.terms.atoms import Atom, new_atom, stem
-from nomkanren.terms.computed import HOLE, Chain, Context, Plug, Replace, class_of, is_computed
+from nomkanren.terms.computed import (
+    HOLE,
+    Chain,
+    Context,
+    Plug,
+    Replace,
+    is_computed,
+    stands_for_binders,
+)
 from nomkanren.terms.maps import Map
 from nomkanren.terms.nodes import Environment, EnvVar, Letrec, binders_of, is_env, new_env
 from nomkanren.terms.perms import Perm, extending
@@ -126,7 +134,7 @@ class Contextual:
             own = mentioned_atoms(term).difference(parts.support(term)[0])
             new = extending([(atom, new_atom(stem(atom))) for atom in own])
             goals.append(unifyo(pattern, permute(names * new, term)))
-        unplaced = [v for v in rule._variables if v.token not in match and _has_binders(v)]
+        unplaced = [v for v in rule._variables if v.token not in match and stands_for_binders(v)]
         goals += [fresho(variable, taken) for variable in unplaced]
         # An unknown binder must not take the name of a form's atom, to put a term in a class.
         unnamed = [v for v in self._unknown_binders if v.token not in match]
@@ -153,11 +161,6 @@ def _distinct(terms: Iterator[Term]) -> Iterator[Term]:
                 yield term
 
 
-def _has_binders(variable: Term) -> bool:
-    cls = class_of(variable)
-    return type(variable) is EnvVar or bool(cls and cls.is_context)
-
-
 def _hard_parts(lhs: Term) -> set[int]:
     """The ids of the nodes that ask for more than a choice of names: a suspension, a substitution,
     a variable as a binder, and a second use of a binder, an EnvVar, a context or a chain.
@@ -170,7 +173,7 @@ def _hard_parts(lhs: Term) -> set[int]:
             names = [*binders_of(node), *getattr(node, "envs", ()), *chains]
         elif type(node) is Plug:
             names = [node.variable]
-        is_plain = all(type(name) is Atom or _has_binders(name) for name in names)
+        is_plain = all(type(name) is Atom or stands_for_binders(name) for name in names)
         is_new = len(set(names) - seen) == len(names)
         if kind == MOVED or type(node) in (Replace, EnvVar) or not (is_plain and is_new):
             hard.add(id(node))

@@ -230,6 +230,11 @@ def is_computed(node: Term) -> bool:
     return type(node) in (Replace, Plug)
 
 
+def stands_for_binders(variable: Term) -> bool:
+    """Whether it is an EnvVar, or a context's or a chain's variable."""
+    return type(variable) is EnvVar or (type(variable) is Classed and variable.cls.is_context)
+
+
 def is_context(term: Term) -> bool:
     """Whether it is a context's or a chain's value, or a variable that was written for one."""
     return term is HOLE or type(term) is Context or (type(term) is Classed and term.cls.is_context)

@@ -33,7 +33,7 @@ from nomkanren.terms.protocol import (
     Term,
     split,
 )
-from nomkanren.terms.python.objects import attributes_of, rebuild_object, split_object
+from nomkanren.terms.python.objects import attributes_of, rebuild_object, slots_of, split_object
 from nomkanren.terms.python.user_rules import is_from_a_library
 from nomkanren.terms.traversal.transform import suspended
 
@@ -68,7 +68,7 @@ class Record:
 
 @cache
 def _slots(cls: type) -> list[str]:
-    return [name for base in cls.__mro__ for name in vars(base).get("__slots__", ())]
+    return list(slots_of(cls))
 
 
 class Template:

@@ -22,7 +22,7 @@ from nomkanren.terms.nodes import Environment, EnvVar, Letrec, moved, new_env
 from nomkanren.terms.perms import Perm, extending
 from nomkanren.terms.protocol import KIND, OPEN, VARIABLE, Term
 from nomkanren.terms.traversal.layouts import laid_out, settled, with_known_binders
-from nomkanren.terms.traversal.walking import open_variables, spine, walk
+from nomkanren.terms.traversal.walking import is_unbound, open_variables, spine, walk
 from nomkanren.terms.variables import new_variable, variables
 
 
@@ -47,7 +47,7 @@ class Letreco(Goal):
         end = None if rest is None else walk(rest, state.bindings)[1]
         if type(end) in (EnvVar, Environment):
             return _Build(self.term, (pairs, self.body, rest))
-        if rest is not None and not _is_open(rest, state):
+        if rest is not None and not is_unbound(rest, state.bindings):
             return FAIL
         if not isinstance(node, Letrec):
             if KIND[type(node)] != VARIABLE or type(node) is EnvVar:
@@ -90,17 +90,13 @@ class Letreco(Goal):
 _Letreco = Letreco  # As the first release's pickles call it.
 
 
-def _is_open(term: Term, state: State) -> bool:
-    return KIND[type(walk(term, state.bindings)[1])] == VARIABLE
-
-
 def _say_nothing(pairs: list[Term], others: Term, state: State) -> bool:
     """Whether the pairs are distinct variables that nothing else mentions: any order serves."""
     leaves: list[Term] = []
     for pair in pairs:
         _, pair = walk(pair, state.bindings)
         leaves += pair if type(pair) is tuple and len(pair) == 2 else [pair]
-    if not all(_is_open(leaf, state) for leaf in leaves):
+    if not all(is_unbound(leaf, state.bindings) for leaf in leaves):
         return False
     tokens = {walk(leaf, state.bindings)[1].token for leaf in leaves}
     if len(tokens) < len(leaves) or any(state.note(token) is not BLANK for token in tokens):
@@ -155,7 +151,7 @@ class _Build(Primitive):
         for binder, _ in parts:
             end = walk(binder, solver.bindings)[1]
             # A variable that is known to be some term's binder is not ours to name.
-            is_free = _is_open(end, solver) and not (
+            is_free = is_unbound(end, solver.bindings) and not (
                 solver.has_open_binders and solver.note(end.token).atomic
             )
             if is_free and not solver.unify(binder, Atom()):
@@ -201,7 +197,7 @@ class _OpeningFirst(Letreco):
 
     def expand(self, state: State, calls: Calls) -> tuple[Goal, Calls]:
         first, last = Letreco(self.term, self.bindings, self.body), self.other
-        if _is_open(first.term, state) and not _is_open(last.term, state):
+        if is_unbound(first.term, state.bindings) and not is_unbound(last.term, state.bindings):
             first, last = last, first
         return All((first, self.between, last)), calls
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from nomkanren.solver.store.constraints import Claim, Constraint, Resolve
 from nomkanren.solver.store.state import State
 from nomkanren.terms.atoms import Atom, new_atom, stem
-from nomkanren.terms.protocol import KIND, VARIABLE, Term
+from nomkanren.terms.protocol import Term
 from nomkanren.terms.traversal.layouts import settled
-from nomkanren.terms.traversal.walking import open_variables, walk
+from nomkanren.terms.traversal.walking import is_unbound, open_variables
 
 if TYPE_CHECKING:
     from nomkanren.solver.rules.equations import Solver
@@ -33,7 +33,7 @@ class Unforced(Constraint):
         return ()
 
     def is_spent(self, state: State) -> bool:
-        return KIND[type(walk(self.terms[0], state.bindings)[1])] != VARIABLE
+        return not is_unbound(self.terms[0], state.bindings)
 
 
 def _unforced_names(state: State) -> KeysView[Hashable]:

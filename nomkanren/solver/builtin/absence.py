@@ -32,7 +32,14 @@ from nomkanren.terms.python.user_rules import RULED
 from nomkanren.terms.sorts import Sort
 from nomkanren.terms.traversal.layouts import layout_of, with_known_binders
 from nomkanren.terms.traversal.support import Support
-from nomkanren.terms.traversal.walking import UNBOUND, below, open_variables, subterms, walk
+from nomkanren.terms.traversal.walking import (
+    UNBOUND,
+    below,
+    is_unbound,
+    open_variables,
+    subterms,
+    walk,
+)
 from nomkanren.terms.variables import Variable
 
 
@@ -70,7 +77,7 @@ class Absence(Constraint):
         absent: Any = note.marks.get(_Constants, _NONE)
         if any(KIND[type(each)] == CONSTANT and absent.holds(each) for each in inside):
             return True
-        is_around = KIND[type(walk(part, solver.bindings)[1])] != VARIABLE
+        is_around = not is_unbound(part, solver.bindings)
         if (
             is_around
             and not solver.ties

@@ -25,6 +25,7 @@ from nomkanren.terms.traversal.support import Support
 from nomkanren.terms.traversal.walking import (
     UNBOUND,
     Bindings,
+    is_unbound,
     mentioned_atoms,
     open_variables,
     subterms,
@@ -138,7 +139,7 @@ class Disequality(Constraint):
             return self
         if len(bound) == 1:
             return type(self)(bound[0], values[0])
-        if all(KIND[type(walk(term, solver.bindings)[1])] == VARIABLE for term in self.terms):
+        if all(is_unbound(term, solver.bindings) for term in self.terms):
             return self  # Two domains with one value in common bind both variables.
         return type(self)(tuple(bound), tuple(values))
 

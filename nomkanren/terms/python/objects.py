@@ -10,7 +10,7 @@ from typing import Any
 from nomkanren.terms.protocol import Parts, Term
 
 
-def _slots(cls: type) -> Iterator[str]:
+def slots_of(cls: type) -> Iterator[str]:
     """As they are stored: a private name has its class's in front."""
     for base in cls.__mro__:
         slots = vars(base).get("__slots__", ())
@@ -28,7 +28,7 @@ def _field_names(node: Term) -> tuple[str, ...]:
         names = [field.name for field in fields(node) if field.compare]
     else:
         names = [name for name in sorted(getattr(node, "__dict__", ())) if name[:2] != "__"]
-        names = [name for name in names if not _is_cached(node, name)] + [*_slots(type(node))]
+        names = [name for name in names if not _is_cached(node, name)] + [*slots_of(type(node))]
     return tuple([name for name in names if hasattr(node, name)])
 
 
@@ -38,7 +38,7 @@ def _is_cached(node: Term, name: str) -> bool:
 
 def attributes_of(node: Term) -> list[Any]:
     """Its fields, and also what it holds that is no part of it as a term."""
-    names = [*getattr(node, "__dict__", ()), *_slots(type(node))]
+    names = [*getattr(node, "__dict__", ()), *slots_of(type(node))]
     return [getattr(node, name, None) for name in names if not _is_cached(node, name)]
 
 
@@ -64,7 +64,7 @@ def with_attributes_of(node: Term, twin: Term) -> Any:
     for name, value in getattr(node, "__dict__", {}).items():
         if not _is_cached(node, name):
             twin.__dict__.setdefault(name, value)
-    for name in _slots(type(node)):
+    for name in slots_of(type(node)):
         is_slot = isinstance(getattr(type(node), name, None), MemberDescriptorType)
         if is_slot and hasattr(node, name) and not hasattr(twin, name):
             object.__setattr__(twin, name, getattr(node, name))

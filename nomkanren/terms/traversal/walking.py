@@ -96,6 +96,11 @@ def subterms(
             work += reversed(parts(term, bindings))
 
 
+def is_unbound(term: Term, bindings: Bindings) -> bool:
+    """Whether it leads to an open variable, perhaps under a permutation."""
+    return KIND[type(walk(term, bindings)[1])] == VARIABLE
+
+
 def open_variables(term: Term, bindings: Bindings = NO_BINDINGS) -> dict[Hashable, Variable]:
     """The unbound variables and EnvVars by token, in order of appearance."""
     return {
